@@ -1,0 +1,54 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: hil test lint check-c clean
+
+hil: .venv/formats.stamp
+	$(BIN)/python -m pytest tests_hil $(ARGS)
+
+test: .venv/test.stamp
+	$(BIN)/python -m pytest tests_unit -n auto --maxprocesses 4 --benchmark-disable $(ARGS)
+
+# mypy knows nothing of setuptools' package-dir, so it gets a linked tree of the installed shape.
+lint: .venv/lint.stamp .venv/test.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -rs "$(CURDIR)/rig" build/typed/ppg_rig
+	cp -rs "$(CURDIR)/drivers" "$(CURDIR)/reports" "$(CURDIR)/firmware_c" build/typed/ppg_rig/
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
+		--cache-dir ../../.mypy_cache -p ppg_rig
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"ppg-rig needs Python 3.11 or later; name one with: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+
+# One stamp for each extra, so that `make hil` does not wait for the test tools.
+.venv/%.stamp: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable ".[formats,$*]"
+	@touch $@
+
+C_WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wdouble-promotion \
+	-Wstrict-prototypes -Wmissing-prototypes -Wvla -Werror
+C_SANITIZERS := -O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+C_FLAGS := $(C_WARNINGS) $(C_SANITIZERS) -Ifirmware_c/core -Ifirmware_c/bridge
+C_HEADERS := $(wildcard firmware_c/*/*.h firmware_c/ports/sim/*.h tests_unit/c/*.h)
+C_SOURCES := $(wildcard firmware_c/core/*.c firmware_c/bridge/*.c firmware_c/ports/sim/*.c)
+C_OBJECTS := $(C_SOURCES:%.c=build/c/%.o)
+C_TESTS := $(patsubst %.c,build/c/%,$(wildcard tests_unit/c/test_*.c))
+.SECONDARY: $(C_OBJECTS)
+
+check-c: $(C_OBJECTS) $(C_TESTS)
+	@for test in $(C_TESTS); do echo $$test; $$test || exit 1; done
+
+build/c/%.o: %.c $(C_HEADERS)
+	@mkdir -p $(@D)
+	@$(CC) $(C_FLAGS) -c $< -o $@
+
+build/c/tests_unit/c/test_%: tests_unit/c/test_%.c $(C_OBJECTS) $(C_HEADERS)
+	@mkdir -p $(@D)
+	@$(CC) $(C_FLAGS) $< $(C_OBJECTS) -lm -o $@
+
+clean:
+	rm -rf .venv build *.egg-info

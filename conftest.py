@@ -1,0 +1,1 @@
+"""The fixtures live in the installed plugin, ppg_rig.plugin."""

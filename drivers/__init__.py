@@ -1,0 +1,1 @@
+"""Instruments and links. Nothing here imports from the rest of the package."""

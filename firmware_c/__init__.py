@@ -1,0 +1,1 @@
+"""C sources, shipped as package data and compiled on first use."""

@@ -1,0 +1,1 @@
+"""Pages and figures, drawn from the tables they are given."""

@@ -1,0 +1,1 @@
+"""Energy against accuracy for wearable pulse sensors."""

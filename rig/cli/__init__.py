@@ -1,0 +1,60 @@
+"""The `ppg-rig` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from ppg_rig.errors import BenchError, RigError
+
+EXIT_FAILED_CHECK = 1
+EXIT_BAD_INPUT = 2
+EXIT_BENCH_FAILED = 3
+EXIT_INTERRUPTED = 130
+
+COMMANDS = {
+    "analyse": "run a method of the C core on recordings",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        options = _parser(arguments[:1]).parse_args(arguments)
+        return int(options.run(options))
+    except RigError as error:
+        print(f"ppg-rig: {error}", file=sys.stderr)
+        return EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
+    except KeyboardInterrupt:
+        print("ppg-rig: interrupted", file=sys.stderr)
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:
+        # The reader has all it wanted, as with `| head`; keep Python's last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"ppg-rig: {place}{error.strerror or error}", file=sys.stderr)
+        return EXIT_BAD_INPUT
+
+
+def _parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
+    """Only the chosen command is imported, so that the others cost no start-up time."""
+    parser = argparse.ArgumentParser(
+        prog="ppg-rig", description="Energy against accuracy for wearable pulse sensors."
+    )
+    parser.add_argument("--version", action="version", version=f"ppg-rig {version('ppg-rig')}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        if name in chosen:
+            module = importlib.import_module(f"ppg_rig.cli.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print for programs")
+            command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,72 @@
+"""Run a method of the C core on recordings.
+
+example:
+  ppg-rig analyse night.csv --method spectral --window 60 --step 30
+"""
+
+import argparse
+import json
+import math
+from pathlib import Path
+
+from ppg_rig.core.binding import Input, find_method
+from ppg_rig.core.estimates import Estimates, analyse
+from ppg_rig.errors import InputError
+from ppg_rig.files import read_recording
+
+# Quantity -> its key in the JSON, the key of each window's value, and the heading for people.
+QUANTITIES = {
+    "heart_rate_bpm": ("heart_rate", "bpm", "heart, bpm"),
+    "respiration_per_min": ("respiration", "per_min", "breaths/min"),
+    "quality": ("quality", "value", "quality"),
+    "sympathetic_power": ("sympathetic", "power", "0.04-0.15 Hz"),
+    "sdnn_ms": ("sdnn", "ms", "SDNN, ms"),
+    "rmssd_ms": ("rmssd", "ms", "RMSSD, ms"),
+    "lf_hf": ("lf_hf", "ratio", "LF/HF"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    parser.add_argument("--method", default="rest", help="default: %(default)s")
+    parser.add_argument("--window", type=float, metavar="S", help="default: the method's own")
+    parser.add_argument("--step", type=float, metavar="S", help="default: the method's own")
+
+
+def run(options: argparse.Namespace) -> int:
+    method = find_method(options.method)
+    for file in options.files:
+        recording = read_recording(Path(file), keep_times=Input.TICKS in method.inputs)
+        try:
+            estimates = analyse(recording, method, options.window, options.step)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from error
+        print(_as_json(file, estimates) if options.json else _as_table(file, estimates))
+    return 0
+
+
+def _as_json(file: str, estimates: Estimates) -> str:
+    record: dict[str, object] = {"file": file, "method": estimates.method}
+    record |= {"heart_rate": [], "respiration": []}
+    for quantity, values in estimates.values.items():
+        key, value_key, _ = QUANTITIES[quantity]
+        record[key] = [
+            {
+                "start_s": round(start_s, 6),
+                "end_s": round(start_s + estimates.window_s, 6),
+                value_key: float(f"{value:.7g}") if math.isfinite(value) else None,
+            }
+            for start_s, value in zip(estimates.starts_s.tolist(), values.tolist(), strict=True)
+        ]
+    record["beats_s"] = [] if estimates.beats_s is None else estimates.beats_s.round(5).tolist()
+    return json.dumps(record)
+
+
+def _as_table(file: str, estimates: Estimates) -> str:
+    beats = "" if estimates.beats_s is None else f", {len(estimates.beats_s)} beats"
+    rows = [["from, s", "to, s", *(QUANTITIES[quantity][2] for quantity in estimates.values)]]
+    for start_s, *values in zip(estimates.starts_s, *estimates.values.values(), strict=True):
+        cells = [f"{value:.4g}" if math.isfinite(value) else "-" for value in values]
+        rows.append([f"{start_s:g}", f"{start_s + estimates.window_s:g}", *cells])
+    lines = ("".join(f"{cell:>14}" for cell in row) for row in rows)
+    return "\n".join([f"{file}: {estimates.method}{beats}", *lines])

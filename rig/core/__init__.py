@@ -1,0 +1,1 @@
+"""Builds firmware_c/core and binds it with ctypes."""

@@ -1,0 +1,131 @@
+"""Runs a method of the C core over a whole recording."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppg_rig.core.binding import Config, Input, Kind, Method, Results, Stream, find_method
+from ppg_rig.errors import InputError
+from ppg_rig.recording import Floats, Recording
+
+TICK_RATE_HZ = 1024.0
+# Methods are promised 4 Hz and up; a chip's clock may be 2 % slow.
+LOWEST_EVEN_RATE_HZ = 3.9
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """`values` holds an array for each quantity that the method gives, such as `heart_rate_bpm`,
+    with an entry for each window and NaN where the method cannot tell."""
+
+    method: str
+    starts_s: Floats
+    window_s: float
+    values: dict[str, Floats]
+    beats_s: Floats | None
+
+
+@dataclass(frozen=True)
+class CoreInput:
+    """A recording as the C core takes it. The optical channels were multiplied by `scale`."""
+
+    config: Config
+    ppg: NDArray[np.float32]
+    ppg2: NDArray[np.float32] | None
+    acc_g: NDArray[np.float32] | None
+    tick: NDArray[np.uint32] | None
+    scale: float
+    rate_hz: float
+    window_s: float
+    step_s: float
+
+
+def analyse(
+    recording: Recording,
+    method: str | Method,
+    window_s: float | None = None,
+    step_s: float | None = None,
+) -> Estimates:
+    """Estimate over windows of `window_s` every `step_s`; by default the method's own."""
+    if isinstance(method, str):
+        method = find_method(method)
+    prepared = prepare(recording, method, window_s, step_s)
+    stream = Stream(method, prepared.config)
+    results = stream.push(prepared.ppg, prepared.ppg2, prepared.acc_g, prepared.tick)
+    return collect(np.concatenate([results, stream.finish()]), method, prepared, recording)
+
+
+def prepare(
+    recording: Recording,
+    method: Method,
+    window_s: float | None = None,
+    step_s: float | None = None,
+) -> CoreInput:
+    window_s = method.window_s if window_s is None else window_s
+    step_s = method.step_s if step_s is None else step_s
+    if not (0 < window_s < math.inf and 0 < step_s < math.inf):
+        raise InputError(f"window and step must be above 0 s, not {window_s:g} and {step_s:g}")
+    window_s = min(window_s, recording.duration_s)
+
+    rate_hz, tick, inputs = recording.rate_hz, None, Input(0)
+    if Input.TICKS in method.inputs:
+        rate_hz, inputs = TICK_RATE_HZ, Input.TICKS
+        tick = np.round(recording.sample_times_s() * rate_hz).astype(np.uint32)
+    elif recording.times_s is not None or rate_hz < LOWEST_EVEN_RATE_HZ:
+        raise InputError(
+            f"{method.name} needs evenly spaced samples at 4 Hz or more; "
+            "the method sparse takes fewer, at any times"
+        )
+
+    ppg = _without_offset(recording.ppg)
+    scale = _power_of_two_scale(ppg)
+    ppg2 = acc_g = None
+    if Input.PPG2 in method.inputs and recording.ppg2 is not None:
+        ppg2 = (_without_offset(recording.ppg2) * scale).astype(np.float32)
+        inputs |= Input.PPG2
+    if Input.ACC in method.inputs and recording.acc_g is not None:
+        acc_g = recording.acc_g.astype(np.float32)
+        inputs |= Input.ACC
+    config = Config(rate_hz, window_s, step_s, inputs, method.variant)
+    ppg *= scale
+    return CoreInput(
+        config, ppg.astype(np.float32), ppg2, acc_g, tick, scale, rate_hz, window_s, step_s
+    )
+
+
+def collect(
+    results: Results, method: Method, prepared: CoreInput, recording: Recording
+) -> Estimates:
+    # A window counts once all but half a sample of it lies inside the recording.
+    spare_s = recording.duration_s + 0.5 / recording.rate_hz - prepared.window_s
+    windows = int(spare_s // prepared.step_s) + 1
+    values, beats_s = {}, None
+    for kind in method.kinds:
+        own = results[results["kind"] == kind]
+        if kind is Kind.BEAT:
+            beats_s = (own["index"] + own["value"].astype(np.float64)) / prepared.rate_hz
+            continue
+        own = own[own["index"] < windows]
+        series = np.full(windows, np.nan)
+        series[own["index"]] = own["value"]
+        if kind is Kind.SYMPATHETIC_POWER:
+            series /= prepared.scale**2
+        values[kind.name.lower()] = series
+    starts_s = np.arange(windows, dtype=np.float64) * prepared.step_s
+    return Estimates(method.name, starts_s, prepared.window_s, values, beats_s)
+
+
+def _without_offset(samples: Floats) -> Floats:
+    """Subtract the first sample while still in double precision; infinities become gaps."""
+    finite = np.isfinite(samples)
+    first = samples[finite.argmax()] if finite.any() else 0.0
+    return np.where(finite, samples - first, np.nan)
+
+
+def _power_of_two_scale(samples: Floats) -> float:
+    """Keeps squares inside single precision. A power of two changes no digit, so later samples
+    cannot alter earlier estimates through it."""
+    largest = float(np.nanmax(np.abs(samples), initial=0.0))
+    return math.ldexp(1.0, -math.frexp(largest)[1])

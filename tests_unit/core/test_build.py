@@ -1,0 +1,36 @@
+import os
+
+import pytest
+
+from ppg_rig.core.build import load_library
+from ppg_rig.errors import InputError
+
+
+@pytest.fixture
+def sources(tmp_path, monkeypatch):
+    monkeypatch.setenv("PPG_RIG_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "answer.h").write_text("#define ANSWER 1\n")
+    (tmp_path / "answer.c").write_text('#include "answer.h"\nint answer(void) { return ANSWER; }\n')
+    return tmp_path
+
+
+def test_an_edit_is_rebuilt_even_with_the_same_size_and_time_stamp(sources):
+    assert load_library("answer", [sources]).answer() == 1
+    header = sources / "answer.h"
+    before = header.stat()
+    header.write_text("#define ANSWER 2\n")
+    os.utime(header, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert load_library("answer", [sources]).answer() == 2
+
+
+def test_a_broken_edit_never_falls_back_to_the_old_binary(sources):
+    load_library("answer", [sources])
+    (sources / "answer.c").write_text("int answer(void) { return }\n")
+    with pytest.raises(InputError, match=r"answer\.c"):
+        load_library("answer", [sources])
+
+
+def test_a_missing_compiler_is_named(sources, monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.raises(InputError, match="no-such-compiler"):
+        load_library("answer", [sources])
