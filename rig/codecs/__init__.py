@@ -1,0 +1,1 @@
+"""The bytes that a sensor would send, and the receivers that rebuild a waveform from them."""
