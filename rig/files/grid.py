@@ -1,0 +1,134 @@
+"""Finds the even grid on which a sensor sampled, from time stamps that only approximate it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppg_rig.errors import InputError
+from ppg_rig.files.limits import MAX_SAMPLES
+from ppg_rig.recording import Floats
+
+Slots = NDArray[np.int32]
+
+# Clocks that count in these steps make an even rate look like a faster one with rows missing.
+CLOCK_TICKS_S = (1e-3, 1e-2, 1 / 64, 1e-1)
+# The rate counts as steady if no stretch of this length departs from it by more than this share.
+STEADY_OVER_S = 10.0
+STEADY_WITHIN = 0.005
+_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`slots` gives each row's place on the grid; None if no row is missing."""
+
+    rate_hz: float
+    slots: Slots | None
+
+    def place(self, values: Floats) -> Floats:
+        """Put NaN where rows are missing."""
+        if self.slots is None:
+            return values
+        placed = np.full((self.slots[-1] + 1, *values.shape[1:]), np.nan)
+        placed[self.slots] = values
+        return placed
+
+
+def find_grid(times_s: Floats) -> Grid | None:
+    """Takes times that start at 0 and never fall. None if they follow no steady rate."""
+    slots = _slots_of_exact_stamps(times_s)
+    if slots is None:
+        slots = _slots_of_rough_stamps(times_s)
+    period_s, errors_s = _fit_line(slots, times_s)
+    if not _is_steady(errors_s, period_s):
+        return None
+    slack_s = min(float(np.ptp(errors_s)), period_s / 2)
+    rate_hz = _roundest(1 / period_s, slack_s / times_s[-1] + 1e-12)
+    return Grid(rate_hz, None if slots[-1] == len(slots) - 1 else slots)
+
+
+def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
+    """For stamps whose every step is close to a whole number of periods."""
+    steps_s = np.diff(times_s)
+    shortest_s = steps_s.min()
+    if shortest_s <= 0:
+        return None
+    period_s = float(np.mean(steps_s, where=steps_s < 1.5 * shortest_s))
+    _check_length(times_s[-1] / period_s)
+    steps = np.divide(steps_s, period_s, out=steps_s)
+    counts = np.empty(len(steps), np.int32)
+    np.rint(steps, out=counts, casting="unsafe")
+    steps -= counts
+    # A long pause need not be a whole number of periods.
+    if np.max(np.abs(steps, out=steps), where=counts < 8, initial=0) > 0.2:
+        return None
+    del steps, steps_s
+    is_tick = np.isclose(period_s, CLOCK_TICKS_S, rtol=0.005).any()
+    if is_tick and np.count_nonzero(counts == 2) > 2:
+        slots = _slots_between_pauses(times_s, 2.5 * period_s)
+        if np.ptp(_fit_line(slots, times_s)[1]) < 1.1 * period_s:
+            return slots
+    slots = np.zeros(len(times_s), np.int32)
+    np.cumsum(counts, out=slots[1:])
+    return slots
+
+
+def _slots_of_rough_stamps(times_s: Floats) -> Slots:
+    """For stamps that are rounded, jitter, or tell when a packet of samples arrived."""
+    steps_s = np.diff(times_s[:_BLOCK])
+    steps_s = steps_s[steps_s > 0]
+    usual_s = np.quantile(steps_s, 0.99, method="lower") if len(steps_s) else times_s[-1]
+    return _slots_between_pauses(times_s, 1.25 * float(usual_s))
+
+
+def _slots_between_pauses(times_s: Floats, pause_s: float) -> Slots:
+    """Rows are missing only where the stamps pause and never catch up again."""
+    slots = np.arange(len(times_s), dtype=np.int32)
+    starts = np.concatenate([[0], np.flatnonzero(np.diff(times_s) > pause_s) + 1])
+    lengths = np.diff(starts, append=len(times_s))
+    # One slope for all the runs between pauses, and an offset for each.
+    middles = starts + (lengths - 1) / 2
+    centred = np.repeat(-middles, lengths)
+    centred += slots
+    period_s = float(centred @ times_s) / max(float(centred @ centred), 1.0)
+    del centred
+    if len(starts) == 1 or period_s <= 0:
+        return slots
+    _check_length(times_s[-1] / period_s)
+    delays = np.add.reduceat(times_s, starts) / lengths / period_s - middles
+    lasting = np.minimum.accumulate(delays[::-1])[::-1]
+    slots += np.repeat(np.rint(lasting - lasting[0]).astype(np.int32), lengths)
+    return slots
+
+
+def _fit_line(slots: Slots, times_s: Floats) -> tuple[float, Floats]:
+    """The period, and each stamp's distance from the line; in place, as recordings can be long."""
+    line = slots - slots.mean()
+    period_s = float(line @ times_s) / float(line @ line)
+    line *= period_s
+    line += times_s.mean()
+    return period_s, np.subtract(times_s, line, out=line)
+
+
+def _is_steady(errors_s: Floats, period_s: float) -> bool:
+    if np.ptp(errors_s) <= 2 * period_s:
+        return True
+    length = max(1, min(round(STEADY_OVER_S / period_s), len(errors_s) // 3))
+    means_s = errors_s[: len(errors_s) // length * length].reshape(-1, length).mean(axis=1)
+    allowed_s = max(STEADY_WITHIN * STEADY_OVER_S, period_s)
+    return bool(np.abs(np.diff(means_s)).max() <= allowed_s)
+
+
+def _roundest(value: float, tolerance: float) -> float:
+    """The number with the fewest decimals inside a relative tolerance."""
+    candidates = (round(value, decimals) for decimals in range(10))
+    return next((c for c in candidates if abs(c - value) <= tolerance * value), value)
+
+
+def _check_length(samples: float) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"its time stamps span {samples:.3g} samples, over the limit of {MAX_SAMPLES:,}; "
+            "look for a wrong stamp, or split the file at its longest pause"
+        )
