@@ -19,7 +19,7 @@ READERS = {
 }
 
 
-def read_recording(path: Path, *, keep_times: bool = False) -> Recording:
+def read_recording(path: Path, *, keep_times: bool = False, column: str = "ppg") -> Recording:
     """Read a recording, whatever its format. `keep_times` takes the times as they are."""
     with path.open("rb") as file:
         head = file.read(128)
@@ -27,8 +27,8 @@ def read_recording(path: Path, *, keep_times: bool = False) -> Recording:
         if mark in head:
             return reader(path)
     table = pd.read_csv(path)
-    if "time_s" not in table or "ppg" not in table or len(table) < 2:
-        raise InputError(f"{path}: needs the columns time_s and ppg, and two rows or more")
+    if "time_s" not in table or column not in table or len(table) < 2:
+        raise InputError(f"{path}: needs the columns time_s and {column}, and two rows or more")
     times_s = table["time_s"].to_numpy(float) - table["time_s"].iloc[0]
     found = None if keep_times else find_grid(times_s)
     grid = found or Grid((len(times_s) - 1) / times_s[-1], None)
@@ -36,7 +36,7 @@ def read_recording(path: Path, *, keep_times: bool = False) -> Recording:
     return Recording(
         path.stem,
         grid.rate_hz,
-        grid.place(np.array(table["ppg"], float)),
+        grid.place(np.array(table[column], float)),
         ppg2=grid.place(np.array(table["ppg2"], float)) if "ppg2" in table else None,
         acc_g=grid.place(np.array(table[axes], float, order="C")) if "acc_x" in table else None,
         times_s=None if found else times_s,
