@@ -4,6 +4,7 @@
 #include "ppg_core.h"
 
 #define EACH_METHOD(X) \
+    X(ppg_spectral)    \
     /* end */
 
 #define DECLARE(method) extern const ppg_method method;
