@@ -1,0 +1,46 @@
+"""Turns a template of reports/templates into one HTML file that needs nothing else."""
+
+import functools
+import math
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+
+
+def render(template: str, **values: object) -> str:
+    """All text is escaped, and a value that the template asks for in vain is an error."""
+    return _environment().get_template(template).render(values)
+
+
+def write_page(path: Path, template: str, **values: object) -> None:
+    page = render(template, **values)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # File names may hold bytes that are no text.
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """The filter `number`: so many significant digits, or a dash where there is no value."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    rounded = f"{value:.{digits - 1}e}"
+    decimals = digits - 1 - int(rounded.partition("e")[2])
+    text = rounded if abs(decimals) > 8 else f"{value:.{max(decimals, 0)}f}"
+    return text.replace("-", "−")
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = number
+    environment.globals["version"] = version("ppg-rig")
+    return environment

@@ -1,0 +1,76 @@
+"""A page made of sections, each a few paragraphs, tables and charts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppg_rig.reports.charts import Chart
+from ppg_rig.reports.pages import number, write_page
+
+Cell = str | int | float
+
+
+@dataclass(frozen=True)
+class Table:
+    """Floats are shown to three digits and NaN as a dash; a string is shown as it is."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def shown_rows(self) -> list[list[str]]:
+        return [[number(c) if isinstance(c, float) else str(c) for c in row] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Section:
+    """`summary` is the finding in a sentence or two; `notes` say how it was reached and what
+    limits it. `problem` says why the section, or a part of it, is missing."""
+
+    title: str
+    summary: str = ""
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+    notes: Sequence[str] = ()
+    problem: str = ""
+
+
+def write_sections(path: Path, title: str, lead: str, sections: dict[str, Section]) -> None:
+    write_page(path, "sections.html", title=title, lead=lead, sections=sections)
+
+
+def as_record(section: Section) -> dict[str, object]:
+    """All that the page shows, unrounded and ready for JSON."""
+    return {
+        "title": section.title,
+        "summary": section.summary,
+        "problem": section.problem or None,
+        "tables": [_table_record(table) for table in section.tables],
+        "charts": [_chart_record(chart) for chart in section.charts],
+        "notes": list(section.notes),
+    }
+
+
+def _table_record(table: Table) -> dict[str, object]:
+    rows = [dict(zip(table.columns, map(_plain, row), strict=True)) for row in table.rows]
+    return {"title": table.title, "rows": rows}
+
+
+def _chart_record(chart: Chart) -> dict[str, object]:
+    def listed(values: ArrayLike) -> list[Cell | None]:
+        return [_plain(value) for value in np.asarray(values, float).tolist()]
+
+    return {
+        "title": chart.title,
+        "x": {"label": chart.x.label, "unit": chart.x.unit},
+        "y": {"label": chart.y.label, "unit": chart.y.unit},
+        "series": [{"name": s.name, "x": listed(s.x), "y": listed(s.y)} for s in chart.series],
+    }
+
+
+def _plain(cell: Cell) -> Cell | None:
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
