@@ -24,9 +24,13 @@ lint: .venv/lint.stamp .venv/test.stamp
 		"ppg-rig needs Python 3.11 or later; name one with: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 
+# ziglang stands in for either compiler. If it cannot be had, reports say what is missing.
+HAS_COMPILERS = $(and $(shell command -v arm-none-eabi-gcc),$(shell command -v $(CC) || command -v gcc))
+
 # One stamp for each extra, so that `make hil` does not wait for the test tools.
 .venv/%.stamp: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[formats,$*]"
+	$(BIN)/python -m pip install --quiet --editable ".[formats,cost,$*]"
+	$(if $(HAS_COMPILERS),,-$(BIN)/python -m pip install --quiet --editable ".[zig]")
 	@touch $@
 
 C_WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wdouble-promotion \

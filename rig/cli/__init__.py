@@ -16,6 +16,7 @@ EXIT_INTERRUPTED = 130
 
 COMMANDS = {
     "analyse": "run a method of the C core on recordings",
+    "cost": "count what a method or codec costs on a Cortex-M4F",
 }
 
 

@@ -9,8 +9,10 @@ import json
 import math
 from pathlib import Path
 
-from ppg_rig.core.binding import Input, find_method
+from ppg_rig.cli.cores import add_core_option
+from ppg_rig.core.binding import Input
 from ppg_rig.core.estimates import Estimates, analyse
+from ppg_rig.core.team import choose_method
 from ppg_rig.errors import InputError
 from ppg_rig.files import read_recording
 
@@ -28,13 +30,14 @@ QUANTITIES = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE")
-    parser.add_argument("--method", default="rest", help="default: %(default)s")
+    parser.add_argument("--method", help="default: the first of --core, else rest")
+    add_core_option(parser)
     parser.add_argument("--window", type=float, metavar="S", help="default: the method's own")
     parser.add_argument("--step", type=float, metavar="S", help="default: the method's own")
 
 
 def run(options: argparse.Namespace) -> int:
-    method = find_method(options.method)
+    method = choose_method(options.method, options.core, default="rest")
     for file in options.files:
         recording = read_recording(Path(file), keep_times=Input.TICKS in method.inputs)
         try:

@@ -124,16 +124,20 @@ def find_method(name: str) -> Method:
     return known[name]
 
 
+def refusal(name: str, config: Config) -> InputError:
+    return InputError(
+        f"{name} cannot work at {config.rate_hz:g} Hz with a window of "
+        f"{config.window_s:g} s every {config.step_s:g} s"
+    )
+
+
 class Stream:
     """One method's state, fed block by block as firmware would."""
 
     def __init__(self, method: Method, config: Config) -> None:
         self.state_bytes = int(method.table.state_size(config))
         if not self.state_bytes:
-            raise InputError(
-                f"{method.name} cannot work at {config.rate_hz:g} Hz with a window of "
-                f"{config.window_s:g} s every {config.step_s:g} s"
-            )
+            raise refusal(method.name, config)
         self.state = np.empty(-(-self.state_bytes // 8), np.uint64)
         self._method = method
         self._feed = method.library.ppg_feed

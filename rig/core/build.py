@@ -1,14 +1,19 @@
 """Compiles the shipped C on first use, into a cache keyed by the content of every input."""
 
+import contextlib
 import ctypes
 import functools
 import hashlib
+import importlib.util
 import os
+import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import platformdirs
@@ -17,8 +22,10 @@ import ppg_rig.firmware_c
 from ppg_rig.errors import InputError
 
 FIRMWARE_DIR = Path(ppg_rig.firmware_c.__file__).parent
-# No fused multiply-add, so that every host rounds alike.
-FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC")
+# No fused multiply-add, so that every processor rounds alike.
+PORTABLE_FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno")
+FLAGS = (*PORTABLE_FLAGS, "-fPIC")
+_COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 
 
 def cache_dir() -> Path:
@@ -31,12 +38,22 @@ def host_compiler() -> tuple[str, ...]:
     for name in ("cc", "gcc", "clang"):
         if shutil.which(name):
             return (name,)
-    raise InputError("no C compiler found: install gcc or clang, or name one in CC")
+    if zig := zig_compiler():
+        return zig
+    raise InputError(
+        "no C compiler found: install gcc or clang, name one in CC, or run: pip install ziglang"
+    )
+
+
+def zig_compiler() -> tuple[str, ...] | None:
+    """The clang inside the ziglang package, which builds for any processor."""
+    installed = importlib.util.find_spec("ziglang") is not None
+    return (sys.executable, "-m", "ziglang", "cc") if installed else None
 
 
 @functools.cache
 def compiler_identity(compiler: tuple[str, ...]) -> str:
-    return _run([*compiler, "--version"]).partition("\n")[0]
+    return run_compiler([*compiler, "--version"]).partition("\n")[0]
 
 
 def files_in(folders: Sequence[Path], pattern: str) -> list[Path]:
@@ -45,8 +62,12 @@ def files_in(folders: Sequence[Path], pattern: str) -> list[Path]:
 
 def source_digest(folders: Sequence[Path]) -> str:
     """Changes whenever a C source or header in these folders does, whatever its time stamp."""
+    return _digest(files_in(folders, "*.[ch]"))
+
+
+def _digest(files: Sequence[Path]) -> str:
     digest = hashlib.sha256()
-    for path in files_in(folders, "*.[ch]"):
+    for path in files:
         digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
     return digest.hexdigest()
 
@@ -54,38 +75,78 @@ def source_digest(folders: Sequence[Path]) -> str:
 def build_library(name: str, folders: Sequence[Path]) -> Path:
     """The shared library of all C files in these folders, as they are now."""
     compiler = host_compiler()
-    recipe = repr((source_digest(folders), compiler, compiler_identity(compiler), FLAGS))
-    suffix = ".dll" if os.name == "nt" else ".so"
-    library = cache_dir() / f"{name}-{hashlib.sha256(recipe.encode()).hexdigest()[:20]}{suffix}"
-    if library.exists():
-        return library
+    objects = compile_objects(compiler, FLAGS, files_in(folders, "*.c"), folders)
+    file_name = name + (".dll" if os.name == "nt" else ".so")
+    return build_cached(file_name, compiler, ["-shared", *map(str, objects), "-lm"])
+
+
+def compile_objects(
+    compiler: tuple[str, ...],
+    flags: Sequence[str],
+    sources: Sequence[Path],
+    include_folders: Sequence[Path],
+    other_inputs: str = "",
+) -> list[Path]:
+    """An object for each source, rebuilt when it, a header in the folders or `other_inputs` has
+    changed."""
+    headers = _digest(files_in(include_folders, "*.h"))
+    arguments = [*flags, *(f"-I{folder}" for folder in include_folders), "-c"]
+
+    def compile_one(source: Path) -> Path:
+        contents = headers + _digest([source]) + other_inputs
+        return build_cached(f"{source.stem}.o", compiler, [*arguments, str(source)], contents)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(compile_one, sources))
+
+
+def build_cached(
+    file_name: str, compiler: tuple[str, ...], arguments: Sequence[str], contents: str = ""
+) -> Path:
+    """The compiler's output. `contents` must change with every input that is not itself cached."""
+    recipe = repr((compiler, compiler_identity(compiler), arguments, contents))
+    name = Path(file_name)
+    key = hashlib.sha256(recipe.encode()).hexdigest()[:20]
+    output = cache_dir() / f"{name.stem}-{key}{name.suffix}"
+    if not output.exists():
+        with cache_entry(output) as scratch:
+            run_compiler([*compiler, *arguments, "-o", str(scratch)])
+    return output
+
+
+@contextlib.contextmanager
+def cache_entry(path: Path) -> Iterator[Path]:
+    """A file to write aside; it is then renamed, so that a parallel run never reads half of it."""
     try:
-        library.parent.mkdir(parents=True, exist_ok=True)
-        # Built aside and renamed, so that a parallel run never loads half a file.
-        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
-            built = Path(scratch, library.name)
-            includes = [f"-I{folder}" for folder in folders]
-            sources = map(str, files_in(folders, "*.c"))
-            _run([*compiler, *FLAGS, *includes, *sources, "-o", str(built), "-lm"])
-            if not library.exists():
-                built.replace(library)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            scratch = Path(folder, path.name)
+            yield scratch
+            if not path.exists():
+                scratch.replace(path)
     except OSError as error:
         raise InputError(
-            f"cannot write to {library.parent}: {error.strerror}; set PPG_RIG_CACHE to a folder"
+            f"cannot write to {path.parent}: {error.strerror}; set PPG_RIG_CACHE to a folder"
         ) from error
-    return library
 
 
 def load_library(name: str, folders: Sequence[Path]) -> ctypes.CDLL:
-    return _open(build_library(name, folders))
+    return _load(name, tuple(folders), (source_digest(folders), host_compiler(), cache_dir()))
 
 
 @functools.cache
-def _open(library: Path) -> ctypes.CDLL:
-    return ctypes.CDLL(str(library))
+def _load(name: str, folders: tuple[Path, ...], _version: object) -> ctypes.CDLL:
+    return ctypes.CDLL(str(build_library(name, folders)))
 
 
-def _run(command: Sequence[str]) -> str:
+def defined_constants(sources: Sequence[Path], c_type: str) -> list[str]:
+    """The names in every `const c_type name = ...` that the sources define for others to use."""
+    definition = re.compile(rf"\b(static\s+)?(?:const\s+{c_type}|{c_type}\s+const)\s+(\w+)\s*=")
+    texts = (_COMMENT.sub("", path.read_text("utf-8", "replace")) for path in sources)
+    return [name for text in texts for static, name in definition.findall(text) if not static]
+
+
+def run_compiler(command: Sequence[str]) -> str:
     try:
         done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     except OSError as error:

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg_rig.core.binding import Config, Input, Kind, Method, Results, Stream, find_method
+from ppg_rig.core.binding import Config, Input, Kind, Results, Stream, find_method
+from ppg_rig.core.team import AnyMethod, TeamMethod
 from ppg_rig.errors import InputError
 from ppg_rig.recording import Floats, Recording
 
@@ -41,10 +43,15 @@ class CoreInput:
     window_s: float
     step_s: float
 
+    @property
+    def channels(self) -> tuple[NDArray[Any] | None, ...]:
+        """In the order of a ppg_block."""
+        return self.ppg, self.ppg2, self.acc_g, self.tick
+
 
 def analyse(
     recording: Recording,
-    method: str | Method,
+    method: str | AnyMethod,
     window_s: float | None = None,
     step_s: float | None = None,
 ) -> Estimates:
@@ -52,21 +59,35 @@ def analyse(
     if isinstance(method, str):
         method = find_method(method)
     prepared = prepare(recording, method, window_s, step_s)
+    return collect(run_whole(method, prepared), method, prepared, recording)
+
+
+def run_whole(method: AnyMethod, prepared: CoreInput) -> Results:
+    if isinstance(method, TeamMethod):
+        ticks = len(prepared.ppg) if prepared.tick is None else int(prepared.tick[-1])
+        return method.run(prepared.config, prepared.channels, ticks / prepared.rate_hz)
     stream = Stream(method, prepared.config)
     results = stream.push(prepared.ppg, prepared.ppg2, prepared.acc_g, prepared.tick)
-    return collect(np.concatenate([results, stream.finish()]), method, prepared, recording)
+    return np.concatenate([results, stream.finish()])
 
 
-def prepare(
-    recording: Recording,
-    method: Method,
-    window_s: float | None = None,
-    step_s: float | None = None,
-) -> CoreInput:
+def resolve_windows(
+    method: AnyMethod, window_s: float | None, step_s: float | None
+) -> tuple[float, float]:
     window_s = method.window_s if window_s is None else window_s
     step_s = method.step_s if step_s is None else step_s
     if not (0 < window_s < math.inf and 0 < step_s < math.inf):
         raise InputError(f"window and step must be above 0 s, not {window_s:g} and {step_s:g}")
+    return window_s, step_s
+
+
+def prepare(
+    recording: Recording,
+    method: AnyMethod,
+    window_s: float | None = None,
+    step_s: float | None = None,
+) -> CoreInput:
+    window_s, step_s = resolve_windows(method, window_s, step_s)
     window_s = min(window_s, recording.duration_s)
 
     rate_hz, tick, inputs = recording.rate_hz, None, Input(0)
@@ -96,7 +117,7 @@ def prepare(
 
 
 def collect(
-    results: Results, method: Method, prepared: CoreInput, recording: Recording
+    results: Results, method: AnyMethod, prepared: CoreInput, recording: Recording
 ) -> Estimates:
     # A window counts once all but half a sample of it lies inside the recording.
     spare_s = recording.duration_s + 0.5 / recording.rate_hz - prepared.window_s

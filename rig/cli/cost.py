@@ -1,0 +1,129 @@
+"""Count what a method or codec costs on a Cortex-M4F, in an emulator.
+
+Without --method, --codec or --core, every built-in method and codec is counted.
+
+examples:
+  ppg-rig cost --method spectral --rate 8
+  ppg-rig cost night.csv --core my_method.c
+"""
+
+import argparse
+import dataclasses
+import json
+import sys
+
+from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_FAILED_CHECK
+from ppg_rig.cli.cores import add_core_option
+from ppg_rig.cli.reading import add_reading_options, read_as_asked
+from ppg_rig.codecs.header import LEVELS
+from ppg_rig.codecs.table import Codec, codecs
+from ppg_rig.core.binding import Input
+from ppg_rig.core.team import AnyMethod, TeamMethod, methods_with
+from ppg_rig.cost import CYCLE_MODEL, Cost, CostUnavailable, measure_cost
+from ppg_rig.cost.stand_in import stand_in_recording
+from ppg_rig.errors import InputError, RigError
+from ppg_rig.recording import Recording
+
+DEFAULT_RATE_HZ = 25.0
+# Each figure's heading, on two lines.
+COLUMNS = {
+    "instructions_per_estimate": ("instructions", "an estimate"),
+    "instructions_per_minute": ("instructions", "a minute"),
+    "cycles_per_minute": ("cycles", "a minute"),
+    "ram_bytes": ("RAM,", "bytes"),
+    "stack_bytes": ("of it stack,", "bytes"),
+    "flash_bytes": ("flash,", "bytes"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("file", nargs="?", metavar="FILE", help="default: a synthetic subject")
+    source.add_argument(
+        "--rate",
+        type=float,
+        default=DEFAULT_RATE_HZ,
+        metavar="HZ",
+        help="of the synthetic subject; default: %(default)g",
+    )
+    parser.add_argument("--method", action="append", default=[], help="may repeat")
+    parser.add_argument("--codec", action="append", default=[], help="may repeat")
+    parser.add_argument("--level", choices=LEVELS, help="of model-based codecs")
+    add_core_option(parser)
+    parser.add_argument("--window", type=float, metavar="S", help="default: the method's own")
+    parser.add_argument("--step", type=float, metavar="S", help="default: the method's own")
+    add_reading_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    subjects = _subjects(options)
+    rows: list[tuple[str, Recording, Cost]] = []
+    exit_code = 0
+    for subject in subjects:
+        recording = _recording(subject, options)
+        try:
+            cost = measure_cost(subject, recording, options.window, options.step)
+        except RigError as error:
+            if len(subjects) == 1 or isinstance(error, CostUnavailable):
+                raise
+            print(f"ppg-rig: {error}", file=sys.stderr)
+            exit_code = EXIT_BAD_INPUT
+            continue
+        rows.append((subject.name, recording, cost))
+        if options.json:
+            print(_as_json(subject, recording, cost), flush=True)
+        if not cost.matches_host:
+            print(f"ppg-rig: {subject.name}: results differ from the host's", file=sys.stderr)
+            exit_code = exit_code or EXIT_FAILED_CHECK
+    if rows and not options.json:
+        print(_as_table(rows))
+    return exit_code
+
+
+def _subjects(options: argparse.Namespace) -> list[AnyMethod | Codec]:
+    known: dict[str, AnyMethod | Codec] = {**methods_with(options.core), **codecs()}
+    names = options.method + options.codec
+    if not names:
+        names = [
+            name
+            for name, subject in known.items()
+            if ":" not in name and (isinstance(subject, TeamMethod) or not options.core)
+        ]
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"no method or codec {unknown[0]!r}; choose from {', '.join(known)}")
+    return [known.get(f"{name}:{options.level}", known[name]) for name in names]
+
+
+def _recording(subject: AnyMethod | Codec, options: argparse.Namespace) -> Recording:
+    inputs = Input(0) if isinstance(subject, Codec) else subject.inputs
+    if options.file is None:
+        return stand_in_recording(inputs, options.rate)
+    return read_as_asked(options.file, options, keep_times=Input.TICKS in inputs)
+
+
+def _as_json(subject: AnyMethod | Codec, recording: Recording, cost: Cost) -> str:
+    return json.dumps(
+        {
+            "codec" if isinstance(subject, Codec) else "method": subject.name,
+            "rate_hz": recording.rate_hz,
+            "input": recording.name,
+            **dataclasses.asdict(cost),
+            "ram_bytes": cost.ram_bytes,
+            "cycle_model": CYCLE_MODEL,
+        }
+    )
+
+
+def _as_table(rows: list[tuple[str, Recording, Cost]]) -> str:
+    width = max(len(name) for name, _, _ in rows)
+
+    def line(name: str, cells: list[str], note: str = "") -> str:
+        return f"{name:<{width}}{''.join(f'{cell:>14}' for cell in cells)}  {note}".rstrip()
+
+    lines = [line("", [heading[part] for heading in COLUMNS.values()]) for part in (0, 1)]
+    for name, recording, cost in rows:
+        cells = [f"{getattr(cost, figure):,}" for figure in COLUMNS]
+        lines.append(line(name, cells, f"{recording.name}, {recording.rate_hz:.4g} Hz"))
+    lines.append(f"Emulated Cortex-M4F; {rows[0][2].compiler}")
+    lines.append(f"Cycles are modelled: {CYCLE_MODEL}.")
+    return "\n".join(lines)
