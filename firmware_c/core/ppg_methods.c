@@ -5,6 +5,7 @@
 
 #define EACH_METHOD(X) \
     X(ppg_spectral)    \
+    X(ppg_sparse)      \
     /* end */
 
 #define DECLARE(method) extern const ppg_method method;
