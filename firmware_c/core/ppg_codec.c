@@ -4,6 +4,8 @@
 #include <string.h>
 
 #define EACH_CODEC(X) \
+    X(ppg_template)   \
+    X(ppg_de)         \
     /* end */
 
 #define DECLARE(codec) extern const ppg_codec codec;

@@ -17,6 +17,8 @@ EXIT_INTERRUPTED = 130
 COMMANDS = {
     "analyse": "run a method of the C core on recordings",
     "cost": "count what a method or codec costs on a Cortex-M4F",
+    "compress": "write the bytes that a sensor would send for a recording",
+    "expand": "rebuild a waveform from those bytes",
 }
 
 

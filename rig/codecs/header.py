@@ -9,6 +9,7 @@ FORMAT_VERSION = 1
 LEVELS = ("tight", "moderate", "loose")
 LOWEST_RATE_HZ = 7.5
 HIGHEST_RATE_HZ = 4400.0
+LONGEST_HEADER_BYTES = 7
 
 _MAGIC = 0xF5
 _RATE_FOLLOWS = 63
@@ -34,7 +35,7 @@ def read_header(stream: bytes) -> Header:
             f"the stream has format version {stream[1] >> 4} and this ppg-rig reads up to "
             f"{FORMAT_VERSION}: upgrade ppg-rig"
         )
-    size = 7 if len(stream) > 2 and stream[2] & 63 == _RATE_FOLLOWS else 3
+    size = LONGEST_HEADER_BYTES if len(stream) > 2 and stream[2] & 63 == _RATE_FOLLOWS else 3
     if len(stream) < size:
         raise InputError("the stream is cut short inside its header")
 

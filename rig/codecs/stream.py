@@ -9,6 +9,8 @@ from ppg_rig.codecs.table import Codec, find_codec, open_receiver
 from ppg_rig.errors import InputError
 from ppg_rig.recording import Recording
 
+# What compression ratios are counted against.
+RAW_BYTES_PER_SAMPLE = 2
 # One byte can stand for a minute, so a few damaged kilobytes could ask for gigabytes.
 DEFAULT_MAX_SAMPLES = 20_000_000
 

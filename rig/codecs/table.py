@@ -5,6 +5,7 @@ import itertools
 from dataclasses import dataclass
 
 from ppg_rig.codecs.header import LEVELS, Header
+from ppg_rig.codecs.model import DeReceiver, TemplateReceiver
 from ppg_rig.codecs.receiver import Receiver
 from ppg_rig.core.binding import core_library
 from ppg_rig.errors import InputError
@@ -13,7 +14,8 @@ DEFAULT_LEVEL = "moderate"
 
 # By the id in the header. Receivers need no C, so a stream expands without a compiler.
 RECEIVERS: dict[int, type[Receiver]] = {
-    # 0 template, 1 de, 2 lossless
+    0: TemplateReceiver,
+    1: DeReceiver,
 }
 
 

@@ -1,0 +1,74 @@
+"""Write the bytes that a sensor would send for a recording, with the receiver's answers.
+
+example:
+  ppg-rig compress night.csv --codec template --level tight -o night.ppgz
+"""
+
+import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from ppg_rig.cli.reading import add_reading_options, read_as_asked
+from ppg_rig.codecs.header import LEVELS
+from ppg_rig.codecs.stream import RAW_BYTES_PER_SAMPLE, compress, join
+from ppg_rig.codecs.table import DEFAULT_LEVEL, Codec, find_codec
+from ppg_rig.errors import InputError
+from ppg_rig.output import check_output, replacing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--codec", required=True, help="template, de or lossless")
+    parser.add_argument("--level", choices=LEVELS, help=f"default: {DEFAULT_LEVEL}")
+    parser.add_argument(
+        "--whole-buffer",
+        action="store_true",
+        help="send the 5 s of samples with each new shape, as in Nabar's paper",
+    )
+    parser.add_argument("-o", "--out", required=True, type=Path, metavar="OUT")
+    add_reading_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    codec = _chosen_codec(options)
+    check_output(options.out, source=Path(options.file))
+    recording = read_as_asked(options.file, options)
+    try:
+        messages = compress(recording, codec)
+    except InputError as error:
+        raise InputError(f"{options.file}: {error}") from error
+    stream = join(messages)
+    with replacing(options.out) as scratch:
+        scratch.write_bytes(stream)
+
+    downlink_bytes = sum(len(message.data) for message in messages if message.to_sensor)
+    ratio = RAW_BYTES_PER_SAMPLE * len(recording.ppg) / len(stream)
+    if options.json:
+        record = {
+            "file": options.file,
+            "codec": codec.name.partition(":")[0],
+            "level": codec.level if codec.model_based else None,
+            "duration_s": recording.duration_s,
+            "messages": len(messages),
+            "uplink_bytes": len(stream) - downlink_bytes,
+            "downlink_bytes": downlink_bytes,
+            "ratio": ratio,
+        }
+        print(json.dumps(record))
+    else:
+        print(
+            f"{options.out}: {len(stream)} bytes ({downlink_bytes} from the receiver) in "
+            f"{len(messages)} messages for {recording.duration_s:.1f} s; "
+            f"{ratio:.1f} : 1 against {RAW_BYTES_PER_SAMPLE} bytes a sample"
+        )
+    return 0
+
+
+def _chosen_codec(options: argparse.Namespace) -> Codec:
+    codec = find_codec(options.codec)
+    if not codec.model_based and (options.level or options.whole_buffer):
+        raise InputError(f"{codec.name} keeps every sample: it takes no --level or --whole-buffer")
+    if options.level and ":" in codec.name and options.level != codec.level:
+        raise InputError(f"--codec {codec.name} and --level {options.level} disagree")
+    return replace(codec, level=options.level or codec.level, whole_buffer=options.whole_buffer)

@@ -1,0 +1,35 @@
+"""Writes a command's output file so that a failure destroys nothing."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ppg_rig.errors import InputError
+
+
+def check_output(out: Path, *, source: Path) -> None:
+    """Before any work is done."""
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; name the file to write")
+    if not out.parent.is_dir():
+        raise InputError(f"cannot write {out}: there is no folder {out.parent}")
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"{out} is the input; name another file to write")
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Path]:
+    """Gives a path to write to, which takes the place of `out` only once it is whole."""
+    if out.exists() and not out.is_file():  # a pipe or a device
+        yield out
+        return
+    out = out.resolve()
+    scratch = out.with_name(f".ppg-rig-{os.getpid()}.part")
+    try:
+        yield scratch
+        scratch.replace(out)
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from error
+    finally:
+        scratch.unlink(missing_ok=True)
