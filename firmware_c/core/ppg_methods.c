@@ -6,6 +6,7 @@
 #define EACH_METHOD(X) \
     X(ppg_spectral)    \
     X(ppg_sparse)      \
+    X(ppg_motion)      \
     /* end */
 
 #define DECLARE(method) extern const ppg_method method;

@@ -1,0 +1,67 @@
+#include "ppg_presence.h"
+
+#include <math.h>
+
+/* The best line that a tracker finds in noise passes this in one frame of thirty. */
+#define NEUTRAL_LINE 7.0f
+#define GAIN_PER_S 0.5f
+#define LONGEST_GAIN_S 3.0f
+#define CONFIRMING_EVIDENCE 16.0f
+#define MOST_EVIDENCE 24.0f
+/* The skirt of a slow wave stands above the noise as well, but stays below the wave itself. */
+#define LINE_AT_DRIFT_LEVEL 12.0f
+
+/* From one level to the next, the changes of white noise correlate at -0.5 and those of a random
+ * walk at 0. Light from living skin is smoother, and slow drift alone smoother still. */
+#define LEAST_SMOOTHNESS 0.35f
+#define MOST_SMOOTHNESS 0.95f
+#define MOVING_G 0.03f
+
+/* How long a rate is given unconfirmed, when the wrist moves or the light is smooth, and both. */
+#define SHORT_PATIENCE_S 12.0f
+#define LONG_PATIENCE_S 90.0f
+
+void ppg_presence_start(ppg_presence *presence)
+{
+    *presence = (ppg_presence){.unconfirmed_s = SHORT_PATIENCE_S};
+}
+
+static bool is_moving(const ppg_wrist *wrist)
+{
+    float sum = 0;
+    for (uint32_t axis = 0; axis < wrist->axes; axis++) {
+        const float *acc_g = ppg_wrist_axis(wrist, axis);
+        for (uint32_t at = 0; at < wrist->length; at++) sum += acc_g[at] * acc_g[at];
+    }
+    return sum > MOVING_G * MOVING_G * (float)wrist->length;
+}
+
+static bool is_smooth(const ppg_wrist *wrist)
+{
+    for (uint32_t light = 0; light < wrist->lights; light++) {
+        const float smoothness = ppg_wrist_smoothness(wrist, light);
+        if (smoothness > LEAST_SMOOTHNESS && smoothness < MOST_SMOOTHNESS) return true;
+    }
+    return false;
+}
+
+bool ppg_presence_update(ppg_presence *presence, const ppg_wrist *wrist, float elapsed_s,
+                         float line, float over_drift)
+{
+    const float excess = fminf(line, LINE_AT_DRIFT_LEVEL * over_drift) - NEUTRAL_LINE;
+    const float gained = GAIN_PER_S * fminf(elapsed_s, LONGEST_GAIN_S) * excess;
+    presence->evidence = ppg_clamp(presence->evidence + gained, 0, MOST_EVIDENCE);
+    if (presence->evidence >= CONFIRMING_EVIDENCE) {
+        presence->unconfirmed_s = 0;
+        return true;
+    }
+    presence->unconfirmed_s += elapsed_s;
+    const bool moving = is_moving(wrist), smooth = is_smooth(wrist);
+    if (moving && smooth) return presence->unconfirmed_s <= LONG_PATIENCE_S;
+    return (moving || smooth) && presence->unconfirmed_s <= SHORT_PATIENCE_S;
+}
+
+float ppg_presence_quality(const ppg_presence *presence)
+{
+    return presence->evidence / MOST_EVIDENCE;
+}
