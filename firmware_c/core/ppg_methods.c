@@ -7,6 +7,7 @@
     X(ppg_spectral)    \
     X(ppg_sparse)      \
     X(ppg_motion)      \
+    X(ppg_rest)        \
     /* end */
 
 #define DECLARE(method) extern const ppg_method method;
