@@ -8,6 +8,8 @@
     X(ppg_sparse)      \
     X(ppg_motion)      \
     X(ppg_rest)        \
+    X(ppg_beats)       \
+    X(ppg_correlate)   \
     /* end */
 
 #define DECLARE(method) extern const ppg_method method;

@@ -1,0 +1,36 @@
+/* What the last seconds say about a signal before any beat is looked for: whether it holds a pulse,
+ * which way up that is, its rough period, and whether it is an ECG.
+ *
+ * Each second counts equally however large its samples, so an artefact is soon forgotten. */
+#ifndef PPG_CADENCE_H
+#define PPG_CADENCE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define PPG_CADENCE_HIGHEST_HZ 33.0f
+#define PPG_CADENCE_LAGS 60 /* the longest period at that rate, in fours */
+
+typedef struct {
+    bool has_pulse;
+    bool is_ecg;
+    float polarity; /* 1 or -1 */
+    float period_s; /* 0 if the rhythm is irregular */
+
+    float rate_hz;
+    float seconds;
+    float ecg_votes;
+    float cubes, unsigned_cubes;
+    float autocorrelation[PPG_CADENCE_LAGS];
+} ppg_cadence;
+
+void ppg_cadence_init(ppg_cadence *cadence, float rate_hz);
+
+/* Once a second, with about the last three seconds of samples. Sets `is_ecg`. */
+void ppg_cadence_judge_source(ppg_cadence *cadence, const float *samples, uint32_t count);
+
+/* Once a second, with about the last three seconds of a feature that peaks or dips at each beat
+ * and is at most 1 in size; the last `fresh` values are new. Sets the other three findings. */
+void ppg_cadence_update(ppg_cadence *cadence, const float *feature, uint32_t count, uint32_t fresh);
+
+#endif

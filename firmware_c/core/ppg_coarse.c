@@ -1,0 +1,205 @@
+#include "ppg_coarse.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "ppg_dsp.h"
+#include "ppg_stream.h"
+
+#define LOWEST_RATE_HZ 3.9f
+#define HIGHEST_RATE_HZ 1e5f
+#define LONGEST_WINDOW_S 1e6f
+#define FIRST_HOPS 3 /* as much as may be seen before the first beat is decided */
+#define SMOOTHED_FROM_HZ 20.0f
+
+/* A peak is a beat unless a rival outweighs it: any higher one close by, one half as high again
+ * within the same cycle, which covers the dicrotic wave, or a towering one in the same second. */
+#define REFRACTORY_S 0.2f
+#define CLOSE_PERIODS 0.5f
+#define CYCLE_PERIODS 0.7f
+#define CYCLE_SHARE 0.67f
+#define REACH_S 1.05f
+#define PPG_REACH_SHARE 0.15f
+#define ECG_REACH_SHARE 0.3f
+#define FIRST_BEAT_SHARE 0.5f
+#define ASSUMED_PERIOD_S 0.55f
+
+#define MOST_STUCK_SHARE 0.4f
+#define FADED_SHARE 0.1f /* of the recent level: the sensor has lost the pulse */
+#define LEVEL_RISE 1.5f  /* at most, each second */
+#define LEVEL_FALL 0.8f
+
+ppg_moment ppg_moment_shifted(ppg_moment moment, float samples)
+{
+    const float position = moment.fraction + samples;
+    if (position < -(float)moment.index) return (ppg_moment){0, 0};
+    const int32_t whole = (int32_t)position - (position < 0);
+    return (ppg_moment){moment.index + (uint32_t)whole, position - (float)whole};
+}
+
+bool ppg_coarse_can_work(const ppg_config *config)
+{
+    return ppg_config_is_sane(config) && config->rate_hz >= LOWEST_RATE_HZ &&
+           config->rate_hz <= HIGHEST_RATE_HZ && config->window_s <= LONGEST_WINDOW_S;
+}
+
+void ppg_coarse_init(ppg_coarse *coarse, float rate_hz, bool may_be_ecg)
+{
+    memset(coarse, 0, sizeof *coarse);
+    ppg_averager_init(&coarse->averager, rate_hz, PPG_CADENCE_HIGHEST_HZ);
+    ppg_cadence_init(&coarse->cadence, coarse->averager.rate_hz);
+    coarse->may_be_ecg = may_be_ecg;
+    coarse->hop = (uint32_t)(coarse->averager.rate_hz + 1e-3f);
+    coarse->reach = (uint32_t)(REACH_S * coarse->averager.rate_hz) + 2;
+    coarse->wanted = FIRST_HOPS * coarse->hop;
+    coarse->undecided = 3; /* the first place with a feature on both sides */
+}
+
+/* The slope half a sample before each sample, or for an ECG the bend at it; 0 where a sample is
+ * missing. Returns the largest size. */
+static float take_feature(const ppg_coarse *coarse, float *feature)
+{
+    const bool smooth = coarse->averager.rate_hz >= SMOOTHED_FROM_HZ;
+    const float *x = coarse->samples;
+    float largest = 0;
+    memset(feature, 0, coarse->held * sizeof *feature);
+    for (uint32_t i = 2; i + 1 < coarse->held; i++) {
+        float value = x[i] - x[i - 1];
+        if (coarse->cadence.is_ecg)
+            value += x[i] - x[i + 1];
+        else if (smooth)
+            value += x[i + 1] - x[i - 2];
+        if (!isfinite(value)) continue;
+        feature[i] = value;
+        largest = fabsf(value) > largest ? fabsf(value) : largest;
+    }
+    return largest;
+}
+
+/* Flat, clipped and lost stretches all fail to move. */
+static bool is_stuck(const ppg_coarse *coarse)
+{
+    uint32_t still = 0;
+    for (uint32_t i = 1; i < coarse->held; i++)
+        still += !(fabsf(coarse->samples[i] - coarse->samples[i - 1]) > 0);
+    return (float)still > MOST_STUCK_SHARE * (float)coarse->held;
+}
+
+static bool has_faded(ppg_coarse *coarse, float largest)
+{
+    const float level = coarse->level > 0 ? coarse->level : largest;
+    coarse->level = ppg_clamp(largest, LEVEL_FALL * level, LEVEL_RISE * level);
+    return largest < FADED_SHARE * level;
+}
+
+typedef struct {
+    uint32_t reach;
+    float share;
+} rivalry;
+
+/* Of two equal peaks the earlier wins. */
+static bool is_outweighed(const float *feature, uint32_t count, uint32_t peak, rivalry rule)
+{
+    const float limit = feature[peak] / rule.share;
+    for (uint32_t away = 1; away <= rule.reach; away++) {
+        if (away <= peak && feature[peak - away] >= limit) return true;
+        if (peak + away < count && feature[peak + away] > limit) return true;
+    }
+    return false;
+}
+
+static void add_beat(ppg_coarse *coarse, const float *feature, uint32_t peak)
+{
+    const uint32_t group_size = coarse->averager.group_size;
+    float offset = ppg_parabola_peak(feature[peak - 1], feature[peak], feature[peak + 1]);
+    if (!coarse->cadence.is_ecg) offset -= 0.5f;
+    coarse->last_beat = coarse->dropped + peak;
+    const ppg_moment group_start = {coarse->last_beat * group_size, 0};
+    const float into_group = (offset + 0.5f) * (float)group_size - 0.5f;
+    if (coarse->beat_count < PPG_COARSE_MOST_BEATS)
+        coarse->beats[coarse->beat_count++] = ppg_moment_shifted(group_start, into_group);
+}
+
+static void pick_beats(ppg_coarse *coarse, const float *feature, uint32_t end)
+{
+    const ppg_cadence *cadence = &coarse->cadence;
+    const float rate_hz = cadence->rate_hz;
+    const float period_s = cadence->period_s > 0 ? cadence->period_s : ASSUMED_PERIOD_S;
+    const float close_s = ppg_clamp(CLOSE_PERIODS * period_s, REFRACTORY_S, REACH_S);
+    const float cycle_s = ppg_clamp(CYCLE_PERIODS * period_s, REFRACTORY_S, REACH_S);
+    const rivalry close = {(uint32_t)(close_s * rate_hz), 1};
+    const rivalry cycle = {(uint32_t)(cycle_s * rate_hz), CYCLE_SHARE};
+    const rivalry far = {coarse->reach, cadence->is_ecg ? ECG_REACH_SHARE : PPG_REACH_SHARE};
+    const rivalry first = {coarse->reach, FIRST_BEAT_SHARE};
+
+    for (uint32_t i = coarse->undecided; i < end; i++) {
+        if (feature[i] <= 0 || feature[i] <= feature[i - 1] || feature[i] < feature[i + 1]) continue;
+        const bool follows_beat =
+            coarse->last_beat && coarse->dropped + i - coarse->last_beat < 2 * coarse->reach;
+        if (!is_outweighed(feature, coarse->held, i, close) &&
+            !is_outweighed(feature, coarse->held, i, cycle) &&
+            !is_outweighed(feature, coarse->held, i, follows_beat ? far : first))
+            add_beat(coarse, feature, i);
+    }
+}
+
+static void scale(float *values, uint32_t count, float factor)
+{
+    for (uint32_t i = 0; i < count; i++) values[i] *= factor;
+}
+
+static void decide_up_to(ppg_coarse *coarse, uint32_t end)
+{
+    ppg_cadence *cadence = &coarse->cadence;
+    float feature[PPG_COARSE_HELD];
+    ppg_bridge_short_gaps(coarse->samples, coarse->held, cadence->rate_hz);
+    if (is_stuck(coarse)) return;
+    if (coarse->may_be_ecg) ppg_cadence_judge_source(cadence, coarse->samples, coarse->held);
+    const float largest = take_feature(coarse, feature);
+    if (largest < FLT_MIN) return;
+    scale(feature, coarse->held, 1 / largest);
+    /* The last value is not known until the next sample comes. */
+    ppg_cadence_update(cadence, feature, coarse->held - 1, coarse->fresh - (coarse->fresh == coarse->held));
+    if (has_faded(coarse, largest) || !cadence->has_pulse) return;
+    if (cadence->polarity < 0) scale(feature, coarse->held, -1);
+    pick_beats(coarse, feature, end);
+}
+
+static void end_hop(ppg_coarse *coarse)
+{
+    const uint32_t end = coarse->held - coarse->reach;
+    decide_up_to(coarse, end);
+    coarse->decided = (coarse->dropped + end - 1) * coarse->averager.group_size;
+
+    const uint32_t old = end > coarse->reach + 2 ? end - coarse->reach - 2 : 0;
+    coarse->held -= old;
+    memmove(coarse->samples, coarse->samples + old, coarse->held * sizeof(float));
+    coarse->dropped += old;
+    coarse->undecided = end - old;
+    coarse->fresh = 0;
+    coarse->wanted = coarse->hop;
+}
+
+size_t ppg_coarse_push(ppg_coarse *coarse, const float *samples, size_t count)
+{
+    ppg_averager *averager = &coarse->averager;
+    const size_t to_hop_end =
+        (coarse->hop - coarse->fresh % coarse->hop) * averager->group_size - averager->seen;
+    if (count > to_hop_end) count = to_hop_end;
+    const uint32_t added = ppg_averager_run(averager, samples, count, coarse->samples + coarse->held);
+    coarse->held += added;
+    coarse->fresh += added;
+    coarse->pushed += (uint32_t)count;
+    coarse->beat_count = 0;
+    if (coarse->fresh == coarse->wanted) end_hop(coarse);
+    return count;
+}
+
+void ppg_coarse_finish(ppg_coarse *coarse)
+{
+    coarse->beat_count = 0;
+    if (coarse->held > coarse->reach) decide_up_to(coarse, coarse->held - 2);
+    coarse->undecided = coarse->held;
+    coarse->decided = coarse->pushed;
+}
