@@ -12,17 +12,26 @@ void ppg_averager_init(ppg_averager *averager, float rate_hz, float highest_hz)
 
 uint32_t ppg_averager_run(ppg_averager *averager, const float *input, size_t count, float *output)
 {
+    if (averager->group_size == 1) {
+        for (size_t i = 0; i < count; i++) output[i] = isfinite(input[i]) ? input[i] : NAN;
+        return (uint32_t)count;
+    }
     ppg_averager now = *averager;
     uint32_t written = 0;
     for (size_t i = 0; i < count; i++) {
         if (isfinite(input[i])) {
-            now.sum += input[i];
-            now.known++;
+            const float rising = (float)now.seen, falling = (float)(now.group_size - now.seen);
+            now.sum += falling * input[i];
+            now.weight += falling;
+            now.next_sum += rising * input[i];
+            now.next_weight += rising;
         }
         if (++now.seen < now.group_size) continue;
-        output[written++] = now.known ? now.sum / (float)now.known : NAN;
-        now.sum = 0;
-        now.seen = now.known = 0;
+        output[written++] = now.weight > 0 ? now.sum / now.weight : NAN;
+        now.sum = now.next_sum;
+        now.weight = now.next_weight;
+        now.next_sum = now.next_weight = 0;
+        now.seen = 0;
     }
     *averager = now;
     return written;

@@ -1,4 +1,7 @@
-/* Lowers a rate by averaging groups of samples, and bridges short gaps. */
+/* Lowers a rate by averaging, and bridges short gaps.
+ *
+ * Average k is centred on sample k * group_size, with weights that fall off to the centres of its
+ * neighbours. Equal weights would let enough through to fold an ECG's R waves away. */
 #ifndef PPG_AVERAGER_H
 #define PPG_AVERAGER_H
 
@@ -8,14 +11,15 @@
 typedef struct {
     float rate_hz; /* of the averages */
     uint32_t group_size;
-    uint32_t seen, known;
-    float sum;
+    uint32_t seen;
+    float sum, weight;
+    float next_sum, next_weight;
 } ppg_averager;
 
 /* With the smallest groups that bring the rate to `highest_hz` or below. */
 void ppg_averager_init(ppg_averager *averager, float rate_hz, float highest_hz);
 
-/* Returns how many averages it wrote. A group with no finite sample gives NaN. */
+/* Returns how many averages it wrote. One that rests on no finite sample is NaN. */
 uint32_t ppg_averager_run(ppg_averager *averager, const float *input, size_t count, float *output);
 
 /* Draws a straight line over each run of NaN that is one sample long, or too short to hide an

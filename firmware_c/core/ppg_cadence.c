@@ -18,11 +18,11 @@
 #define FUNDAMENTAL_SHARE 0.55f /* of the highest peak, which may lie at a multiple of the period */
 #define REVERSAL_SKEW 0.15f
 
-/* R waves are spikes: they bend more sharply than a step, which scores 0.5, and unlike noise,
- * whose kurtosis is 3, they are rare. */
-#define ECG_SHARPNESS 0.55f
-#define ECG_KURTOSIS 4.5f
-#define ECG_LOWEST_HZ 14.0f
+/* R waves are spikes. Their bend over their rise, times the rate, is twice that of a pulse's foot,
+ * and unlike the bends of noise, whose kurtosis is 3, they are rare. */
+#define ECG_SHARPNESS_HZ 11.0f
+#define ECG_KURTOSIS 3.5f
+#define ECG_LOWEST_HZ 16.5f /* the least that a faster input is averaged down to */
 #define ECG_MAJORITY 0.4f
 
 void ppg_cadence_init(ppg_cadence *cadence, float rate_hz)
@@ -32,7 +32,8 @@ void ppg_cadence_init(ppg_cadence *cadence, float rate_hz)
 
 static float fourth_power(float value) { return value * value * value * value; }
 
-static bool looks_like_ecg(const float *samples, uint32_t count)
+/* From -1 for a PPG or noise to 1 for an ECG. */
+static float ecg_vote(const float *samples, uint32_t count, float rate_hz)
 {
     float largest = 0;
     for (uint32_t i = 1; i < count; i++)
@@ -49,14 +50,14 @@ static bool looks_like_ecg(const float *samples, uint32_t count)
         rise_fourths += fourth_power(before + after);
         known++;
     }
-    return bend_fourths > fourth_power(ECG_SHARPNESS) * rise_fourths &&
-           bend_fourths * known > ECG_KURTOSIS * bend_squares * bend_squares;
+    if (bend_fourths <= fourth_power(ECG_SHARPNESS_HZ / rate_hz) * rise_fourths) return -1;
+    return ppg_clamp(bend_fourths * known / (bend_squares * bend_squares) - ECG_KURTOSIS, -1, 1);
 }
 
 void ppg_cadence_judge_source(ppg_cadence *cadence, const float *samples, uint32_t count)
 {
     if (cadence->rate_hz < ECG_LOWEST_HZ) return;
-    const float vote = looks_like_ecg(samples, count) ? 1.0f : -1.0f;
+    const float vote = ecg_vote(samples, count, cadence->rate_hz);
     const float memory = cadence->seconds > 0 ? PERIOD_MEMORY : 0.5f;
     cadence->ecg_votes = memory * cadence->ecg_votes + (1 - memory) * vote;
     if (fabsf(cadence->ecg_votes) < ECG_MAJORITY || cadence->is_ecg == (cadence->ecg_votes > 0))

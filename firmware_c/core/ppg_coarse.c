@@ -11,7 +11,9 @@
 #define HIGHEST_RATE_HZ 1e5f
 #define LONGEST_WINDOW_S 1e6f
 #define FIRST_HOPS 3 /* as much as may be seen before the first beat is decided */
-#define SMOOTHED_FROM_HZ 20.0f
+#define SMOOTHED_FROM_HZ 14.0f
+#define EDGE 2u     /* samples at each end that have no feature */
+#define QRS_REACH 3 /* at most EDGE + 1, which is how near the ends a beat may lie */
 
 /* A peak is a beat unless a rival outweighs it: any higher one close by, one half as high again
  * within the same cycle, which covers the dicrotic wave, or a towering one in the same second. */
@@ -53,23 +55,30 @@ void ppg_coarse_init(ppg_coarse *coarse, float rate_hz, bool may_be_ecg)
     coarse->hop = (uint32_t)(coarse->averager.rate_hz + 1e-3f);
     coarse->reach = (uint32_t)(REACH_S * coarse->averager.rate_hz) + 2;
     coarse->wanted = FIRST_HOPS * coarse->hop;
-    coarse->undecided = 3; /* the first place with a feature on both sides */
+    coarse->undecided = EDGE + 1;
 }
 
-/* The slope half a sample before each sample, or for an ECG the bend at it; 0 where a sample is
- * missing. Returns the largest size. */
+static float bend_around(const float *x)
+{
+    const float before = 2 * x[-1] - x[-2] - x[0], after = 2 * x[1] - x[0] - x[2];
+    const float here = 2 * x[0] - x[-1] - x[1];
+    return sqrtf(before * before + 2 * here * here + after * after);
+}
+
+/* The slope half a sample before each sample or, for an ECG, how sharply it bends around each,
+ * which T waves hardly do; 0 where a sample is missing. Returns the largest size. */
 static float take_feature(const ppg_coarse *coarse, float *feature)
 {
     const bool smooth = coarse->averager.rate_hz >= SMOOTHED_FROM_HZ;
-    const float *x = coarse->samples;
     float largest = 0;
     memset(feature, 0, coarse->held * sizeof *feature);
-    for (uint32_t i = 2; i + 1 < coarse->held; i++) {
-        float value = x[i] - x[i - 1];
+    for (uint32_t i = EDGE; i + EDGE < coarse->held; i++) {
+        const float *x = coarse->samples + i;
+        float value = x[0] - x[-1];
         if (coarse->cadence.is_ecg)
-            value += x[i] - x[i + 1];
+            value = bend_around(x);
         else if (smooth)
-            value += x[i + 1] - x[i - 2];
+            value += x[1] - x[-2];
         if (!isfinite(value)) continue;
         feature[i] = value;
         largest = fabsf(value) > largest ? fabsf(value) : largest;
@@ -109,16 +118,28 @@ static bool is_outweighed(const float *feature, uint32_t count, uint32_t peak, r
     return false;
 }
 
+/* A QRS complex has several lobes, and the sampling decides which is highest, but not where their
+ * energy is centred. */
+static float energy_centre(const float *peak)
+{
+    float energy = 0, moment = 0;
+    for (int away = -QRS_REACH; away <= QRS_REACH; away++) {
+        energy += peak[away] * peak[away];
+        moment += peak[away] * peak[away] * (float)away;
+    }
+    return moment / energy;
+}
+
 static void add_beat(ppg_coarse *coarse, const float *feature, uint32_t peak)
 {
     const uint32_t group_size = coarse->averager.group_size;
-    float offset = ppg_parabola_peak(feature[peak - 1], feature[peak], feature[peak + 1]);
-    if (!coarse->cadence.is_ecg) offset -= 0.5f;
+    const float *at = feature + peak;
+    const float offset = coarse->cadence.is_ecg ? energy_centre(at)
+                                                : ppg_parabola_peak(at[-1], at[0], at[1]) - 0.5f;
     coarse->last_beat = coarse->dropped + peak;
-    const ppg_moment group_start = {coarse->last_beat * group_size, 0};
-    const float into_group = (offset + 0.5f) * (float)group_size - 0.5f;
+    const ppg_moment sample = {coarse->last_beat * group_size, 0};
     if (coarse->beat_count < PPG_COARSE_MOST_BEATS)
-        coarse->beats[coarse->beat_count++] = ppg_moment_shifted(group_start, into_group);
+        coarse->beats[coarse->beat_count++] = ppg_moment_shifted(sample, offset * (float)group_size);
 }
 
 static void pick_beats(ppg_coarse *coarse, const float *feature, uint32_t end)
@@ -159,8 +180,7 @@ static void decide_up_to(ppg_coarse *coarse, uint32_t end)
     const float largest = take_feature(coarse, feature);
     if (largest < FLT_MIN) return;
     scale(feature, coarse->held, 1 / largest);
-    /* The last value is not known until the next sample comes. */
-    ppg_cadence_update(cadence, feature, coarse->held - 1, coarse->fresh - (coarse->fresh == coarse->held));
+    ppg_cadence_update(cadence, feature, coarse->held - EDGE, coarse->fresh);
     if (has_faded(coarse, largest) || !cadence->has_pulse) return;
     if (cadence->polarity < 0) scale(feature, coarse->held, -1);
     pick_beats(coarse, feature, end);
@@ -199,7 +219,7 @@ size_t ppg_coarse_push(ppg_coarse *coarse, const float *samples, size_t count)
 void ppg_coarse_finish(ppg_coarse *coarse)
 {
     coarse->beat_count = 0;
-    if (coarse->held > coarse->reach) decide_up_to(coarse, coarse->held - 2);
+    if (coarse->held > coarse->reach) decide_up_to(coarse, coarse->held - EDGE - 1);
     coarse->undecided = coarse->held;
     coarse->decided = coarse->pushed;
 }

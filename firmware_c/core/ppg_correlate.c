@@ -96,7 +96,7 @@ static bool interpolate_around(const correlate *self, ppg_moment beat, float *gr
 {
     const uint32_t count = self->points + 2 * SEARCH, group_size = self->averager.group_size;
     const float into_wave = (float)(beat.index - self->wave_dropped * group_size) + beat.fraction;
-    const float centre = (into_wave + 0.5f) / (float)group_size - 0.5f;
+    const float centre = into_wave / (float)group_size;
     const float half_span = (float)(count / 2) * self->grid_step;
     if (centre < half_span || centre + half_span > (float)(self->wave_held - 1)) return false;
 

@@ -7,10 +7,13 @@
 
 #define SHORTEST_INTERVAL_S 0.2f
 #define MOST_DEVIATION 0.3f /* from the median of the last few */
+#define SAMPLING_DEVIATION 0.6f
 #define LONGEST_MEND_S 10.0f
 #define MOST_BEATS_PER_S 4.2f
 #define LEAST_MEASURED_SHARE 0.5f
 #define LEAST_MEASURED_COUNT 3
+#define FASTEST_HEART_HZ 3.7f
+#define FEWEST_SAMPLES_PER_BEAT 2.5f
 
 uint32_t ppg_interval_log_capacity(const ppg_config *config)
 {
@@ -35,7 +38,10 @@ static bool is_plausible(ppg_interval_log *log, float length_s)
     const uint32_t known =
         log->history_count < PPG_INTERVAL_HISTORY ? log->history_count : PPG_INTERVAL_HISTORY;
     const float usual_s = ppg_median(recent_s, known);
-    return fabsf(length_s - usual_s) <= MOST_DEVIATION * usual_s;
+    /* With few samples to a beat, the sampling alone moves an interval by more than that share. */
+    const float leeway_s =
+        ppg_clamp(1.25f / log->rate_hz, MOST_DEVIATION * usual_s, SAMPLING_DEVIATION * usual_s);
+    return fabsf(length_s - usual_s) <= leeway_s;
 }
 
 static void forget_before_window(ppg_interval_log *log)
@@ -87,6 +93,12 @@ uint32_t ppg_interval_log_add(ppg_interval_log *log, ppg_moment beat, bool is_so
     return log->count - before;
 }
 
+/* Near half the sampling rate, a pulse looks just like a faster one that has folded down. */
+static bool may_be_folded(float heart_hz, float rate_hz)
+{
+    return rate_hz < FEWEST_SAMPLES_PER_BEAT * heart_hz && rate_hz - heart_hz < FASTEST_HEART_HZ;
+}
+
 const ppg_interval *ppg_interval_log_window(const ppg_interval_log *log, uint32_t *count)
 {
     const uint32_t start = ppg_window_start(&log->windows, log->window);
@@ -104,7 +116,9 @@ const ppg_interval *ppg_interval_log_window(const ppg_interval_log *log, uint32_
         measured_s += first[inside].length_s;
     }
     const bool is_filled = measured_s * log->rate_hz >= LEAST_MEASURED_SHARE * (float)(end - start);
-    *count = is_filled && measured >= LEAST_MEASURED_COUNT ? inside : 0;
+    const bool is_usable = is_filled && measured >= LEAST_MEASURED_COUNT &&
+                           !may_be_folded((float)measured / measured_s, log->rate_hz);
+    *count = is_usable ? inside : 0;
     return first;
 }
 
