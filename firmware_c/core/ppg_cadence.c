@@ -16,6 +16,7 @@
 #define EARLY_DOUBT_S 0.7f /* over the seconds seen so far, this is added to both */
 #define PERIOD_CORRELATION 0.3f
 #define FUNDAMENTAL_SHARE 0.55f /* of the highest peak, which may lie at a multiple of the period */
+#define ALTERNATION -0.5f
 #define REVERSAL_SKEW 0.15f
 
 /* R waves are spikes. Their bend over their rise, times the rate, is twice that of a pulse's foot,
@@ -112,8 +113,12 @@ static float find_period(ppg_cadence *cadence)
         const float height = peak_at(cadence, lag, &period_s);
         if (height > highest) highest = height;
     }
-    for (uint32_t lag = first; lag <= longest; lag++)
-        if (peak_at(cadence, lag, &period_s) > FUNDAMENTAL_SHARE * highest) break;
+    /* A period of two or three samples shows as alternation, and its peak is drawn too low. */
+    const bool alternates = cadence->autocorrelation[1] < ALTERNATION * cadence->autocorrelation[0];
+    for (uint32_t lag = first; lag <= longest; lag++) {
+        const float share = alternates && lag <= 3 ? FUNDAMENTAL_SHARE / 2 : FUNDAMENTAL_SHARE;
+        if (peak_at(cadence, lag, &period_s) > share * highest) break;
+    }
     cadence->period_s = highest > PERIOD_CORRELATION ? period_s : 0;
     return highest;
 }

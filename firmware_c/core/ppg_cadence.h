@@ -33,4 +33,10 @@ void ppg_cadence_judge_source(ppg_cadence *cadence, const float *samples, uint32
  * and is at most 1 in size; the last `fresh` values are new. Sets the other three findings. */
 void ppg_cadence_update(ppg_cadence *cadence, const float *feature, uint32_t count, uint32_t fresh);
 
+/* With under three samples to a beat, a beat's height and shape depend on where samples fall. */
+static inline bool ppg_cadence_is_undersampled(const ppg_cadence *cadence)
+{
+    return cadence->period_s > 0 && cadence->period_s * cadence->rate_hz < 3;
+}
+
 #endif

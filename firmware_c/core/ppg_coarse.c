@@ -155,12 +155,13 @@ static void pick_beats(ppg_coarse *coarse, const float *feature, uint32_t end)
     const rivalry first = {coarse->reach, FIRST_BEAT_SHARE};
 
     for (uint32_t i = coarse->undecided; i < end; i++) {
-        if (feature[i] <= 0 || feature[i] <= feature[i - 1] || feature[i] < feature[i + 1]) continue;
+        if (feature[i] <= feature[i - 1] || feature[i] < feature[i + 1]) continue;
         const bool follows_beat =
             coarse->last_beat && coarse->dropped + i - coarse->last_beat < 2 * coarse->reach;
-        if (!is_outweighed(feature, coarse->held, i, close) &&
-            !is_outweighed(feature, coarse->held, i, cycle) &&
-            !is_outweighed(feature, coarse->held, i, follows_beat ? far : first))
+        if (ppg_cadence_is_undersampled(cadence) ||
+            (feature[i] > 0 && !is_outweighed(feature, coarse->held, i, close) &&
+             !is_outweighed(feature, coarse->held, i, cycle) &&
+             !is_outweighed(feature, coarse->held, i, follows_beat ? far : first)))
             add_beat(coarse, feature, i);
     }
 }

@@ -19,6 +19,7 @@
 #define SPLINE_MARGIN 5                /* samples to each side, in which its guessed ends fade */
 #define KEPT_S 3.7f                    /* from the oldest undecided beat's template to now */
 
+#define FEWEST_SAMPLES_FOR_HRV 4.0f /* to a beat; with fewer, the variation is the sampling's */
 #define LEAST_LIKENESS 0.5f
 /* Intervals added up would drift from the signal, so each beat is drawn back to its coarse time by
  * this share. An interval takes on that share of the coarse error. */
@@ -173,7 +174,8 @@ static bool keep_as_template(correlate *self, const float *window)
 static void refine(correlate *self, ppg_moment coarse_beat)
 {
     float *const grid = self->scratch, shift = 0;
-    const bool is_whole = interpolate_around(self, coarse_beat, grid);
+    const bool has_shape = !ppg_cadence_is_undersampled(&self->coarse.cadence);
+    const bool is_whole = has_shape && interpolate_around(self, coarse_beat, grid);
     const bool is_matched = is_whole && self->has_template && find_shift(self, grid, &shift);
     self->has_template = is_whole && keep_as_template(self, grid + SEARCH);
 
@@ -183,7 +185,7 @@ static void refine(correlate *self, ppg_moment coarse_beat)
     const ppg_moment beat = ppg_moment_shifted(coarse_beat, samples);
     if (self->log.has_beat && beat.index <= self->log.last_beat.index) return;
     ppg_queue_put(&self->queue, PPG_BEAT, beat.index, beat.fraction);
-    ppg_interval_log_add(&self->log, beat, is_matched);
+    ppg_interval_log_add(&self->log, beat, is_matched || !has_shape);
 }
 
 static void refine_found_beats(correlate *self)
@@ -254,7 +256,8 @@ static void report_window(correlate *self)
     const uint32_t window = self->log.window;
     ppg_queue *queue = &self->queue;
     ppg_queue_put(queue, PPG_HEART_RATE_BPM, window, count ? 60 * (float)count / total_s : NAN);
-    ppg_queue_put(queue, PPG_SDNN_MS, window, 1000 * sdnn_s);
+    if (total_s * self->log.rate_hz < FEWEST_SAMPLES_FOR_HRV * (float)count) count = 0;
+    ppg_queue_put(queue, PPG_SDNN_MS, window, count ? 1000 * sdnn_s : NAN);
     ppg_queue_put(queue, PPG_RMSSD_MS, window, 1000 * rmssd_s(intervals, count, self->log.rate_hz));
     ppg_queue_put(queue, PPG_LF_HF, window,
                   ppg_lf_hf(lengths_s, count, LF_FROM_HZ, lengths_s + count));
