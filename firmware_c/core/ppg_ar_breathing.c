@@ -22,8 +22,10 @@ void ppg_ar_breathing_init(ppg_ar_breathing *breathing)
     *breathing = (ppg_ar_breathing){.per_min = NAN};
     ppg_filter_init(&breathing->high_pass, PASS_FROM_HZ, RATE_HZ);
     ppg_filter_init(&breathing->low_pass, PASS_TO_HZ, RATE_HZ);
-    for (uint32_t bin = 0; bin < PPG_AR_BINS; bin++)
-        breathing->cosines[bin] = cosf(2 * PPG_PI * (BELOW_BAND_HZ + BIN_HZ * (float)bin) / RATE_HZ);
+    for (uint32_t bin = 0; bin < PPG_AR_BINS; bin++) {
+        const float frequency_hz = BELOW_BAND_HZ + BIN_HZ * (float)bin;
+        breathing->cosines[bin] = cosf(2 * PPG_PI * frequency_hz / RATE_HZ);
+    }
 }
 
 static void adapt(ppg_ar_breathing *breathing, float sample_s)

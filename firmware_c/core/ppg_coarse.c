@@ -19,6 +19,7 @@
  * within the same cycle, which covers the dicrotic wave, or a towering one in the same second. */
 #define REFRACTORY_S 0.2f
 #define CLOSE_PERIODS 0.5f
+#define LONGEST_CLOSE_S 0.4f /* even in a slow rhythm an early beat may come so soon */
 #define CYCLE_PERIODS 0.7f
 #define CYCLE_SHARE 0.67f
 #define REACH_S 1.05f
@@ -29,8 +30,8 @@
 
 #define MOST_STUCK_SHARE 0.4f
 #define FADED_SHARE 0.1f /* of the recent level: the sensor has lost the pulse */
-#define LEVEL_RISE 1.5f  /* at most, each second */
-#define LEVEL_FALL 0.8f
+#define LEVEL_RISE 1.25f /* at most, each second */
+#define LEVEL_FALL 0.85f
 
 ppg_moment ppg_moment_shifted(ppg_moment moment, float samples)
 {
@@ -95,11 +96,12 @@ static bool is_stuck(const ppg_coarse *coarse)
     return (float)still > MOST_STUCK_SHARE * (float)coarse->held;
 }
 
-static bool has_faded(ppg_coarse *coarse, float largest)
+/* The share of `largest` below which a peak is too faint beside the recent ones. */
+static float faintest_beat(ppg_coarse *coarse, float largest)
 {
     const float level = coarse->level > 0 ? coarse->level : largest;
     coarse->level = ppg_clamp(largest, LEVEL_FALL * level, LEVEL_RISE * level);
-    return largest < FADED_SHARE * level;
+    return FADED_SHARE * level / largest;
 }
 
 typedef struct {
@@ -138,16 +140,16 @@ static void add_beat(ppg_coarse *coarse, const float *feature, uint32_t peak)
                                                 : ppg_parabola_peak(at[-1], at[0], at[1]) - 0.5f;
     coarse->last_beat = coarse->dropped + peak;
     const ppg_moment sample = {coarse->last_beat * group_size, 0};
-    if (coarse->beat_count < PPG_COARSE_MOST_BEATS)
-        coarse->beats[coarse->beat_count++] = ppg_moment_shifted(sample, offset * (float)group_size);
+    if (coarse->beat_count == PPG_COARSE_MOST_BEATS) return;
+    coarse->beats[coarse->beat_count++] = ppg_moment_shifted(sample, offset * (float)group_size);
 }
 
-static void pick_beats(ppg_coarse *coarse, const float *feature, uint32_t end)
+static void pick_beats(ppg_coarse *coarse, const float *feature, float faintest, uint32_t end)
 {
     const ppg_cadence *cadence = &coarse->cadence;
     const float rate_hz = cadence->rate_hz;
     const float period_s = cadence->period_s > 0 ? cadence->period_s : ASSUMED_PERIOD_S;
-    const float close_s = ppg_clamp(CLOSE_PERIODS * period_s, REFRACTORY_S, REACH_S);
+    const float close_s = ppg_clamp(CLOSE_PERIODS * period_s, REFRACTORY_S, LONGEST_CLOSE_S);
     const float cycle_s = ppg_clamp(CYCLE_PERIODS * period_s, REFRACTORY_S, REACH_S);
     const rivalry close = {(uint32_t)(close_s * rate_hz), 1};
     const rivalry cycle = {(uint32_t)(cycle_s * rate_hz), CYCLE_SHARE};
@@ -159,7 +161,7 @@ static void pick_beats(ppg_coarse *coarse, const float *feature, uint32_t end)
         const bool follows_beat =
             coarse->last_beat && coarse->dropped + i - coarse->last_beat < 2 * coarse->reach;
         if (ppg_cadence_is_undersampled(cadence) ||
-            (feature[i] > 0 && !is_outweighed(feature, coarse->held, i, close) &&
+            (feature[i] > faintest && !is_outweighed(feature, coarse->held, i, close) &&
              !is_outweighed(feature, coarse->held, i, cycle) &&
              !is_outweighed(feature, coarse->held, i, follows_beat ? far : first)))
             add_beat(coarse, feature, i);
@@ -182,9 +184,10 @@ static void decide_up_to(ppg_coarse *coarse, uint32_t end)
     if (largest < FLT_MIN) return;
     scale(feature, coarse->held, 1 / largest);
     ppg_cadence_update(cadence, feature, coarse->held - EDGE, coarse->fresh);
-    if (has_faded(coarse, largest) || !cadence->has_pulse) return;
+    const float faintest = faintest_beat(coarse, largest);
+    if (faintest > 1 || !cadence->has_pulse) return;
     if (cadence->polarity < 0) scale(feature, coarse->held, -1);
-    pick_beats(coarse, feature, end);
+    pick_beats(coarse, feature, faintest, end);
 }
 
 static void end_hop(ppg_coarse *coarse)
@@ -208,7 +211,8 @@ size_t ppg_coarse_push(ppg_coarse *coarse, const float *samples, size_t count)
     const size_t to_hop_end =
         (coarse->hop - coarse->fresh % coarse->hop) * averager->group_size - averager->seen;
     if (count > to_hop_end) count = to_hop_end;
-    const uint32_t added = ppg_averager_run(averager, samples, count, coarse->samples + coarse->held);
+    const uint32_t added =
+        ppg_averager_run(averager, samples, count, coarse->samples + coarse->held);
     coarse->held += added;
     coarse->fresh += added;
     coarse->pushed += (uint32_t)count;

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ppg_rig.core.estimates import analyse
+from ppg_rig.recording import Recording
 from support.heartbeats import beating, interval_errors_ms, swaying_beats_s
 
 BEATS_S = swaying_beats_s(121, (0.25, 0.04))
@@ -19,11 +20,11 @@ def test_intervals_are_far_finer_than_the_sampling(rate_hz):
 
 @pytest.mark.parametrize("rate_hz", [25, 100, 1000])
 def test_a_beat_is_the_steepest_point_of_its_upstroke(rate_hz):
-    one_pulse = beating(np.array([0.0, 2.0]), 1000).ppg[:900]
-    steepest_s = np.diff(one_pulse).argmax() / 1000
-    found_s = analyse(beating(BEATS_S, rate_hz), "beats").beats_s
-    lags_s = found_s - BEATS_S[np.searchsorted(BEATS_S, found_s) - 1]
-    assert np.median(lags_s) == pytest.approx(steepest_s, abs=0.008)
+    turns = 2 * np.pi * np.arange(30 * rate_hz) / rate_hz / 0.93
+    # Odd about each whole turn, so that smoothing leaves the steepest point there.
+    recording = Recording("saw", rate_hz, np.sin(turns) + 0.4 * np.sin(2 * turns))
+    found_s = analyse(recording, "beats").beats_s
+    np.testing.assert_allclose(found_s, 0.93 * np.arange(1, 33), atol=0.002)
 
 
 def test_heart_rate_is_the_mean_of_the_ten_beat_rates():
@@ -76,7 +77,7 @@ def test_beats_stop_with_the_pulse_and_come_back_after_a_huge_step(method):
     ppg += np.random.default_rng(2).normal(0, 0.005, len(ppg))
     found_s = analyse(replace(recording, ppg=ppg), method).beats_s
     assert not np.any((found_s > 31) & (found_s < 38))
-    assert np.sum(found_s > 83) == np.sum((BEATS_S > 82.9) & (BEATS_S < times_s[-1] - 0.3))
+    assert np.sum(found_s > 83) == np.ptp(np.searchsorted(BEATS_S, [82.9, times_s[-1] - 0.3]))
 
 
 def moving_from(start_s, end_s):
