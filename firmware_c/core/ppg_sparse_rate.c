@@ -20,6 +20,8 @@
 
 #define PEAKS 4
 #define CANDIDATES (PEAKS + 2)
+/* Weighing is costly, so a peak needs this share of the strongest's power; a hunch, half of it. */
+#define CANDIDATE_SHARE 0.5f
 #define PEAK_HALF_WIDTH_HZ (2.5f / 60)
 #define SAME_PEAK_HZ (6.0f / 60)
 /* Candidates closer than this are one pulse whose rate moved, not rivals. */
@@ -40,6 +42,7 @@
 /* Margins, as logarithms of likelihood ratios. The first sets how often noise gets a rate. */
 #define MARGIN_OVER_NOISE 9.0f
 #define MARGIN_OVER_RIVAL 1.0f
+#define MARGIN_FOR_TRUST 4.0f
 #define MARGIN_FOR_COURSE 1.0f
 
 static const ppg_oscillator typical_pulse = {0.64f, 0.18f, 0.08f, 15, 2};
@@ -153,12 +156,14 @@ static size_t list_candidates(const spectrum *found, ppg_sparse_prior prior, flo
         smoothed[bin] = smoothed_power(found, bin);
     const size_t reach = (size_t)(SAME_PEAK_HZ / found->bin_hz);
     size_t count = 0;
+    float least = 0;
     for (int turn = 0; turn < CANDIDATES; turn++) {
         const float near_hz = turn == PEAKS ? hz[0] / 2 : prior.hz;
         if (turn >= PEAKS && near_hz < LOWEST_HZ) continue;
         const size_t bin = turn < PEAKS ? strongest_bin(smoothed, found->lowest, found->highest)
                                         : strongest_near(found, smoothed, near_hz);
-        if (smoothed[bin] < 0) continue;
+        if (turn == 0) least = CANDIDATE_SHARE * smoothed[bin];
+        if (smoothed[bin] < (turn < PEAKS ? least : least / 2)) continue;
         hz[count++] = peak_hz(found, bin);
         for (size_t taken = bin - reach; taken <= bin + reach; taken++) smoothed[taken] = -1;
     }
@@ -194,8 +199,9 @@ static bool choose(const ppg_uneven *samples, const spectrum *found, ppg_sparse_
 
 static float larger(float a, float b) { return a > b ? a : b; }
 
-/* The mean rate about a candidate, and the evidence for the kind of pulse that fits it best. */
-static ppg_oscillator_fit refine(const ppg_uneven *samples, const candidate *chosen)
+/* The mean rate about a candidate, and the evidence for the kind of pulse that fits it best;
+ * the search stops once that is `enough`. */
+static ppg_oscillator_fit refine(const ppg_uneven *samples, const candidate *chosen, float enough)
 {
     ppg_oscillator_fit best = follow(&restless_pulse, chosen->fit.mean_hz, samples);
     const ppg_course course = ppg_course_find(samples, chosen->hz);
@@ -204,6 +210,7 @@ static ppg_oscillator_fit refine(const ppg_uneven *samples, const candidate *cho
     if (moving.evidence > best.evidence) best = moving;
 
     best.evidence = larger(best.evidence, chosen->fit.evidence);
+    if (best.evidence > enough) return best;
     best.evidence = larger(best.evidence, follow(&steady_pulse, chosen->hz, samples).evidence);
     best.evidence = larger(best.evidence, follow(&faint_pulse, chosen->hz, samples).evidence);
     return best;
@@ -245,9 +252,10 @@ ppg_sparse_answer ppg_sparse_rate(ppg_uneven *samples, float window_s, ppg_spars
     if (!take_spectrum_without_breathing(samples, &found)) return none;
     if (!choose(samples, &found, prior, &chosen) || !stands_out(&found, chosen.hz)) return none;
 
-    const ppg_oscillator_fit pulse = refine(samples, &chosen);
-    const float to_spare = pulse.evidence + chosen.prior_evidence -
-                           noise_evidence(samples, chosen.hz) - MARGIN_OVER_NOISE;
+    const float needed =
+        noise_evidence(samples, chosen.hz) + MARGIN_OVER_NOISE - chosen.prior_evidence;
+    const ppg_oscillator_fit pulse = refine(samples, &chosen, needed + MARGIN_FOR_TRUST);
+    const float to_spare = pulse.evidence - needed;
     if (!(to_spare > 0)) return none;
     return (ppg_sparse_answer){pulse.mean_hz, 1 / (1 + expf(-to_spare))};
 }
