@@ -6,6 +6,7 @@
 #define EACH_CODEC(X) \
     X(ppg_template)   \
     X(ppg_de)         \
+    X(ppg_lossless)   \
     /* end */
 
 #define DECLARE(codec) extern const ppg_codec codec;

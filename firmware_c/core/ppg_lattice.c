@@ -5,9 +5,7 @@
 #define ONE 32768
 #define SIXTEENTHS 16
 /* A stage's sums lose one part in this many each time that its reflection is renewed. */
-#ifndef FADING
 #define FADING 64
-#endif
 /* Errors stay within 2^25, so a sum of under 2^10 terms of 2^51 fits 64 bits. */
 #define ERROR_LIMIT (1 << 25)
 #define STEP_LIMIT (1 << 20)
@@ -17,10 +15,12 @@ static int32_t limit(int32_t value, int32_t most)
     return value > most ? most : value < -most ? -most : value;
 }
 
-/* Rounds towards zero: C leaves the shift of a negative number to the compiler. */
+/* Rounds down. C leaves the shift of a negative number to the compiler, so the product is lifted
+ * above zero first. */
 static int32_t reflect(const ppg_lattice_stage *stage, int32_t error)
 {
-    return (int32_t)((int64_t)stage->reflection * error / ONE);
+    const int64_t lifted = (int64_t)stage->reflection * error + (int64_t)ERROR_LIMIT * ONE;
+    return (int32_t)(lifted >> 15) - ERROR_LIMIT;
 }
 
 int32_t ppg_lattice_predict(const ppg_lattice *lattice)
@@ -34,11 +34,11 @@ int32_t ppg_lattice_predict(const ppg_lattice *lattice)
 
 static void renew(ppg_lattice_stage *stage)
 {
-    /* Cut to 15 bits, since a Cortex-M4 divides only 32 by 32. */
+    /* Cut to 15 bits or fewer, since a Cortex-M4 divides only 32 by 32. */
     uint64_t cross = (uint64_t)(stage->cross < 0 ? -stage->cross : stage->cross);
     uint64_t energy = (uint64_t)stage->energy;
     for (; energy >> 23; energy >>= 8) cross >>= 8;
-    for (; energy >> 15; energy >>= 1) cross >>= 1;
+    for (; energy >> 15; energy >>= 4) cross >>= 4;
     const int32_t size = limit((int32_t)(2 * ONE * (uint32_t)cross / ((uint32_t)energy + 1)), ONE);
     stage->reflection = stage->cross < 0 ? -size : size;
     stage->cross -= stage->cross / FADING;

@@ -5,9 +5,7 @@
 
 #include <stdint.h>
 
-#ifndef PPG_LATTICE_ORDER
-#define PPG_LATTICE_ORDER 12
-#endif
+#define PPG_LATTICE_ORDER 8
 
 typedef struct {
     int64_t cross, energy; /* fading sums, whose ratio is the reflection */

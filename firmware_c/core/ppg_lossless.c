@@ -20,11 +20,11 @@
 
 #define LOST INT32_MIN
 #define FIRST_COUNT_BITS 26
-#define SCALES 6
+#define SCALES 5
 #define UNARY_STEPS 8
-#ifndef ERROR_MEMORY
+/* The mean error is taken over about this many counts, each held below the limit. */
 #define ERROR_MEMORY 32
-#endif
+#define ERROR_LIMIT (1u << 22)
 /* Folded errors are below 2^28. */
 #define LENGTH_BITS 5
 #define ERROR_BITS 28
@@ -38,7 +38,7 @@ typedef struct {
     ppg_lattice lattice;
     ppg_odds lost[2]; /* after a count, and after a lost sample */
     ppg_odds larger[SCALES][UNARY_STEPS];
-    uint32_t usual_error; /* the mean folded error, in 16ths */
+    uint32_t usual_error; /* the mean folded error, in 256ths */
     uint32_t counts_seen; /* up to the length of that mean */
     int32_t last_count;
     bool was_lost;
@@ -62,7 +62,7 @@ typedef struct {
 static uint32_t bit_length(uint32_t value)
 {
     uint32_t length = 0;
-    while (value >> length) length++;
+    for (; value; value >>= 1) length++;
     return length;
 }
 
@@ -77,11 +77,10 @@ static int32_t unfold(uint32_t folded)
 /* Its high part in unary with learnt odds, and its low bits plainly. */
 static uint32_t code_error(model *learnt, ppg_range *coder, uint32_t error)
 {
-    const uint32_t length = bit_length(learnt->usual_error);
-    const uint32_t low_bits = length > 6 ? length - 6 : 0;
-    /* Below 2 counts the scale is the octave; above, it is the half of the octave. */
-    const uint32_t scale = length > 5 ? 4 + (learnt->usual_error >> (length - 2) & 1)
-                                      : (length > 2 ? length - 2 : 0);
+    const uint32_t quarters = learnt->usual_error / 64, length = bit_length(quarters);
+    const uint32_t low_bits = length > 3 ? length - 3 : 0;
+    /* Below a mean of 1 the scale is the octave; above, it is the half of the octave. */
+    const uint32_t scale = length < 3 ? length : 3 + (quarters >> (length - 2) & 1);
     uint32_t high = 0;
     while (high < UNARY_STEPS &&
            ppg_range_bit(coder, &learnt->larger[scale][high], error >> low_bits > high))
@@ -91,6 +90,16 @@ static uint32_t code_error(model *learnt, ppg_range *coder, uint32_t error)
     const uint32_t base = (uint32_t)UNARY_STEPS << low_bits;
     const uint32_t bits = ppg_range_plain_bits(coder, LENGTH_BITS, bit_length(error - base));
     return base + ppg_range_plain_bits(coder, bits, error - base);
+}
+
+static void learn_error(model *learnt, uint32_t error)
+{
+    /* One outlier must not widen the code for long. */
+    const uint32_t most = learnt->usual_error / 16 + 16;
+    if (error > most) error = most;
+    if (error > ERROR_LIMIT) error = ERROR_LIMIT;
+    const int32_t change = (int32_t)(256 * error) - (int32_t)learnt->usual_error;
+    learnt->usual_error += (uint32_t)(change / (int32_t)learnt->counts_seen);
 }
 
 /* Writes `count`, or reads one and ignores the argument. A damaged message gives a wrong count, but
@@ -110,11 +119,7 @@ static int32_t code_sample(model *learnt, ppg_range *coder, int32_t count)
 
     if (!is_first) {
         ppg_lattice_learn(&learnt->lattice, count - learnt->last_count);
-        /* One outlier must not widen the code for long. */
-        const uint32_t most = learnt->usual_error < 1u << 25 ? learnt->usual_error + 16 : 1u << 25;
-        const int32_t change = (int32_t)(16 * (error < most ? error : most) - learnt->usual_error);
-        const int32_t share = (int32_t)learnt->counts_seen;
-        learnt->usual_error += (uint32_t)((change - (change < 0 ? share - 1 : 0)) / share);
+        learn_error(learnt, error);
     }
     if (learnt->counts_seen < ERROR_MEMORY) learnt->counts_seen++;
     learnt->last_count = count;

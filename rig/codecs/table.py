@@ -5,6 +5,7 @@ import itertools
 from dataclasses import dataclass
 
 from ppg_rig.codecs.header import LEVELS, Header
+from ppg_rig.codecs.lossless import LosslessReceiver
 from ppg_rig.codecs.model import DeReceiver, TemplateReceiver
 from ppg_rig.codecs.receiver import Receiver
 from ppg_rig.core.binding import core_library
@@ -12,10 +13,11 @@ from ppg_rig.errors import InputError
 
 DEFAULT_LEVEL = "moderate"
 
-# By the id in the header. Receivers need no C, so a stream expands without a compiler.
+# By the id in the header.
 RECEIVERS: dict[int, type[Receiver]] = {
     0: TemplateReceiver,
     1: DeReceiver,
+    2: LosslessReceiver,
 }
 
 
