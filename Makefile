@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: hil test lint check-c clean
+.PHONY: hil test bench lint check-c clean
 
 hil: .venv/formats.stamp
 	$(BIN)/python -m pytest tests_hil $(ARGS)
 
 test: .venv/test.stamp
 	$(BIN)/python -m pytest tests_unit -n auto --maxprocesses 4 --benchmark-disable $(ARGS)
+
+bench: .venv/test.stamp .venv/bench.stamp
+	$(BIN)/python -m pytest tests_unit/benchmarks --benchmark-columns=min,median,rounds $(ARGS)
 
 # mypy knows nothing of setuptools' package-dir, so it gets a linked tree of the installed shape.
 lint: .venv/lint.stamp .venv/test.stamp
@@ -26,11 +29,13 @@ lint: .venv/lint.stamp .venv/test.stamp
 
 # ziglang stands in for either compiler. If it cannot be had, reports say what is missing.
 HAS_COMPILERS = $(and $(shell command -v arm-none-eabi-gcc),$(shell command -v $(CC) || command -v gcc))
+# On first use zig compiles its C library, which takes a minute; that belongs to the install.
+WARM_ZIG = $(BIN)/ppg-rig cost --method spectral >/dev/null
 
 # One stamp for each extra, so that `make hil` does not wait for the test tools.
 .venv/%.stamp: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[formats,cost,$*]"
-	$(if $(HAS_COMPILERS),,-$(BIN)/python -m pip install --quiet --editable ".[zig]")
+	$(if $(HAS_COMPILERS),,-$(BIN)/python -m pip install --quiet --editable ".[zig]" && $(WARM_ZIG))
 	@touch $@
 
 C_WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wdouble-promotion \

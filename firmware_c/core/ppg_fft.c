@@ -2,9 +2,7 @@
  * then separated into the spectrum of the real sequence. */
 #include "ppg_fft.h"
 
-typedef struct {
-    float re, im;
-} point;
+#include "ppg_point.h"
 
 /* exp(-2 pi i / n) - 1 for n = 4, 8, ... PPG_FFT_MAX_SIZE. Adding a small step to a twiddle factor
  * loses far less than multiplying it by a number close to 1 (Singleton 1967). */
@@ -23,22 +21,6 @@ static const point twiddle_steps[] = {
     {-2.941371178e-07f, -7.669903187e-04f},
     {-7.353428215e-08f, -3.834951876e-04f},
 };
-
-static inline point load(const float *at) { return (point){at[0], at[1]}; }
-
-static inline void store(float *at, point value)
-{
-    at[0] = value.re;
-    at[1] = value.im;
-}
-
-static inline point plus(point a, point b) { return (point){a.re + b.re, a.im + b.im}; }
-static inline point minus(point a, point b) { return (point){a.re - b.re, a.im - b.im}; }
-
-static inline point times(point a, point b)
-{
-    return (point){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
 
 static point twiddle_step(size_t steps_per_turn)
 {
@@ -72,14 +54,13 @@ static void reverse_bits(float *data, size_t size)
 }
 
 /* Writes the four-point transform of a, b, c, d, `span` floats apart. */
-static inline void butterfly(float *at, size_t span, point a, point b, point c, point d)
+PPG_INLINE void butterfly(float *at, size_t span, point a, point b, point c, point d)
 {
-    const point even_sum = plus(a, c), even_difference = minus(a, c);
-    const point odd_sum = plus(b, d), turned = {b.im - d.im, d.re - b.re};
-    store(at, plus(even_sum, odd_sum));
-    store(at + span, plus(even_difference, turned));
-    store(at + 2 * span, minus(even_sum, odd_sum));
-    store(at + 3 * span, minus(even_difference, turned));
+    const quartet out = transform_four(a, b, c, d);
+    store(at, out.a);
+    store(at + span, out.b);
+    store(at + 2 * span, out.c);
+    store(at + 3 * span, out.d);
 }
 
 /* Needs no twiddle factors. Returns the span, in floats, of the transforms that it leaves. */

@@ -1,6 +1,7 @@
 /* Heart rate, breathing rate and sympathetic-band power from a Welch spectrum (Wolling and
  * Van Laerhoven 2018). docs/methods/spectral.md lists the departures from the paper. */
 #include <math.h>
+#include <string.h>
 
 #include "ppg_dsp.h"
 #include "ppg_stream.h"
@@ -30,7 +31,7 @@
 /* How far to each side of a peak the nearby noise is judged, in bins before padding. */
 #define NEARBY_BINS 24
 #define MOST_STUCK_SHARE 0.4f
-#define STUCK_PROBE_STRIDE 7
+#define STUCK_PROBE_STRIDE 13
 #define GAP_LEVEL_SAMPLES 16
 
 typedef struct {
@@ -47,6 +48,7 @@ typedef struct {
     uint32_t to_skip;    /* input samples before the window starts */
     uint32_t length;     /* averaged samples in a window */
     uint32_t held;
+    uint32_t spent; /* averaged samples in front of the held ones, dropped when more arrive */
 
     ppg_queue queue;
     ppg_result slots[3];
@@ -70,9 +72,9 @@ static bool plan(spectral *self, const ppg_config *config)
     self->past_group = first_end % self->group_size;
 
     const float rate_hz = config->rate_hz / (float)self->group_size;
-    uint32_t segment = self->length;
-    /* Even, and rounded down, so that 90 s holds two segments at any rate. */
-    if (config->window_s > SEGMENT_S) segment = 2 * (uint32_t)(rate_hz * SEGMENT_S / 2);
+    /* Rounded down, so that 90 s holds two segments at any rate. */
+    const uint32_t whole_segment = (uint32_t)(rate_hz * SEGMENT_S);
+    const uint32_t segment = (whole_segment < self->length ? whole_segment : self->length) / 2 * 2;
     if (!ppg_welch_plan(&self->welch, self->length, segment, (uint32_t)(rate_hz / WIDEST_BIN_HZ)))
         return false;
     self->bins_per_hz = (float)self->welch.size / rate_hz;
@@ -90,41 +92,52 @@ static void init(void *state, const ppg_config *config)
 {
     spectral *self = state;
     plan(self, config);
-    self->group_seen = self->group_lost = self->window = self->to_skip = self->held = 0;
+    self->group_seen = self->group_lost = 0;
+    self->window = self->to_skip = self->held = self->spent = 0;
     self->group_sum = 0;
     ppg_queue_init(&self->queue, self->slots, sizeof self->slots / sizeof self->slots[0]);
 }
 
-/* Front to back, so `to` may overlap the start of `from`. */
+/* A Cortex-M moves a structure several words to an instruction, which memcpy does not. */
 static void copy_samples(float *to, const float *from, size_t count)
 {
-    for (size_t left = count / 4; left; left--, to += 4, from += 4) {
-        const float a = from[0], b = from[1], c = from[2], d = from[3];
-        to[0] = a, to[1] = b, to[2] = c, to[3] = d;
+    typedef struct {
+        float samples[8];
+    } eight;
+    for (size_t left = count / 8; left; left--, to += 8, from += 8)
+        *(eight *)to = *(const eight *)from;
+    for (size_t left = count % 8; left; left--) *to++ = *from++;
+}
+
+/* Adds to the open group. Only a sum that is not finite makes it look at each sample. */
+static inline float add_to_group(spectral *self, float sum, const float *input, const float *end)
+{
+    float quick_sum = sum;
+    for (const float *at = input; at < end; at++) quick_sum += *at;
+    if (isfinite(quick_sum)) return quick_sum;
+    for (; input < end; input++) {
+        if (isfinite(*input))
+            sum += *input;
+        else
+            self->group_lost++;
     }
-    for (size_t left = count % 4; left; left--) *to++ = *from++;
+    return sum;
 }
 
 /* A group whose samples are all lost comes out as 0 / 0, which is NaN. */
 static void average_groups(spectral *self, const float *input, size_t count)
 {
     const uint32_t group_size = self->group_size;
-    uint32_t seen = self->group_seen, lost = self->group_lost;
     float sum = self->group_sum, *output = self->samples + self->held;
-    for (const float *end = input + count; input < end; input++) {
-        if (isfinite(*input))
-            sum += *input;
-        else
-            lost++;
-        if (++seen == group_size) {
-            *output++ = sum / (float)(group_size - lost);
-            seen = lost = 0;
-            sum = 0;
-        }
+    uint32_t missing = group_size - self->group_seen;
+    for (; count >= missing; count -= missing, input += missing, missing = group_size) {
+        sum = add_to_group(self, sum, input, input + missing);
+        *output++ = sum / (float)(group_size - self->group_lost);
+        self->group_lost = 0;
+        sum = 0;
     }
-    self->group_seen = seen;
-    self->group_lost = lost;
-    self->group_sum = sum;
+    self->group_sum = add_to_group(self, sum, input, input + count);
+    self->group_seen = group_size - missing + (uint32_t)count;
     self->held = (uint32_t)(output - self->samples);
 }
 
@@ -135,6 +148,10 @@ static size_t push(void *state, const ppg_block *block)
         const size_t skipped = block->count < self->to_skip ? block->count : self->to_skip;
         self->to_skip -= (uint32_t)skipped;
         return skipped;
+    }
+    if (self->spent) {
+        memmove(self->samples, self->samples + self->spent, self->held * sizeof(float));
+        self->spent = 0;
     }
     const size_t room = (self->length - self->held) * self->group_size - self->group_seen;
     const size_t count = block->count < room ? block->count : room;
@@ -195,15 +212,22 @@ static band band_between(const spectral *self, float low_hz, float high_hz)
     return (band){(uint32_t)(low_hz * self->bins_per_hz + 0.5f), last < highest ? last : highest};
 }
 
+/* Adding is cheaper than comparing, and most bins lie far below what they are compared with. */
+static float sum_of_four(const float *power) { return power[0] + power[1] + power[2] + power[3]; }
+
 /* The highest local maximum, since the skirt of a peak outside the band is no rate; 0 if none. */
 static uint32_t highest_peak(const float *power, band range)
 {
-    const float *best = power;
+    const float *best = power, *at = power + range.first, *end = power + range.last + 1;
     float highest = 0;
-    for (const float *at = power + range.first; at <= power + range.last; at++) {
-        if (*at > highest && *at >= at[-1] && *at >= at[1]) {
-            highest = *at;
-            best = at;
+    while (at < end) {
+        for (size_t fours = (size_t)(end - at) / 4; fours && sum_of_four(at) <= highest; fours--)
+            at += 4;
+        for (const float *stop = end - at > 4 ? at + 4 : end; at < stop; at++) {
+            if (*at > highest && *at >= at[1] && *at >= at[-1]) {
+                highest = *at;
+                best = at;
+            }
         }
     }
     return (uint32_t)(best - power);
@@ -216,6 +240,20 @@ static float padding(const spectral *self)
 
 static float width(band range) { return (float)(range.last - range.first + 1); }
 
+/* By square roots, to 14 binary places of an exponent that is not negative: powf would be a third
+ * of the method's flash. */
+static float raised(float base, float exponent)
+{
+    const uint32_t fixed = (uint32_t)(exponent * 16384 + 0.5f);
+    float result = 1;
+    for (uint32_t whole = fixed / 16384; whole; whole--) result *= base;
+    for (uint32_t bit = 8192; bit; bit /= 2) {
+        base = sqrtf(base);
+        if (fixed & bit) result *= base;
+    }
+    return result;
+}
+
 /* How many times the median of `noise` the highest bin of `searched` must be.
  *
  * In noise a bin is exponential, and exceeds T times the median of n independent others with a
@@ -226,9 +264,9 @@ static float threshold(const spectral *self, band searched, band noise)
 {
     const float independent = width(noise) / padding(self) / HANN_BINS_PER_INDEPENDENT;
     const float odds = width(searched) / padding(self) / FALSE_ALARMS;
-    const float single = 0.72f * independent * (powf(odds, 2 / independent) - 1);
+    const float single = 0.72f * independent * (raised(odds, 2 / independent) - 1);
     if (self->welch.segments == 1) return single;
-    const float root = 1 + (powf(single, 1.0f / 3) - 1) / sqrtf((float)self->welch.segments);
+    const float root = 1 + (raised(single, 1.0f / 3) - 1) / sqrtf((float)self->welch.segments);
     return root * root * root;
 }
 
@@ -237,10 +275,17 @@ static bool stands_out(const spectral *self, const float *power, uint32_t peak, 
                        band noise)
 {
     const float level = power[peak] / threshold(self, searched, noise);
-    uint32_t needed = (noise.last - noise.first) / 2 + 1;
-    for (const float *at = power + noise.last; at >= power + noise.first; at--)
-        if (*at < level && --needed == 0) return true;
-    return false;
+    const float *first = power + noise.first, *at = power + noise.last + 1;
+    ptrdiff_t needed = (at - first + 1) / 2;
+    for (ptrdiff_t fours = (at - first) / 4; fours && needed > 0; fours--) {
+        at -= 4;
+        if (sum_of_four(at) < level)
+            needed -= 4;
+        else
+            needed -= (at[0] < level) + (at[1] < level) + (at[2] < level) + (at[3] < level);
+    }
+    while (at > first && needed > 0) needed -= *--at < level;
+    return needed <= 0;
 }
 
 /* Drift and other coloured noise can tower over the band's median, but not over its neighbours. */
@@ -288,12 +333,10 @@ static float sympathetic_power(const spectral *self, const float *power)
     if (low < padding(self)) return NAN; /* not one whole cycle in the window */
     const float high = SYMPATHETIC_HIGH_HZ * self->bins_per_hz;
     const band bins = band_between(self, SYMPATHETIC_LOW_HZ, SYMPATHETIC_HIGH_HZ);
-    float sum = 0;
-    for (uint32_t bin = bins.first; bin <= bins.last; bin++) {
-        const float from = ppg_clamp((float)bin - 0.5f, low, high);
-        sum += power[bin] * (ppg_clamp((float)bin + 0.5f, low, high) - from);
-    }
-    return sum * ppg_welch_variance_scale(&self->welch);
+    float sum = power[bins.first] * ((float)bins.first + 0.5f - low) +
+                power[bins.last] * (high - ((float)bins.last - 0.5f));
+    for (uint32_t bin = bins.first + 1; bin < bins.last; bin++) sum += power[bin];
+    return isfinite(sum) ? sum * ppg_welch_variance_scale(&self->welch) : NAN;
 }
 
 static void estimate(spectral *self)
@@ -322,7 +365,7 @@ static void move_to_next_window(spectral *self)
     self->past_group = ahead % self->group_size;
     if (groups < self->length) {
         self->held = self->length - groups;
-        copy_samples(self->samples, self->samples + groups, self->held);
+        self->spent = groups;
     } else {
         self->held = 0;
         self->to_skip = (groups - self->length) * self->group_size;

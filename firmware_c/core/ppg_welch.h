@@ -12,7 +12,7 @@ typedef struct {
 } ppg_welch;
 
 /* Plans for `count` samples in segments of `length`, padded with zeros to at least `least_size`.
- * False if there is no whole segment, or if a segment is too short or too long to transform. */
+ * False if there is no whole segment, or its length is odd or does not suit the transform. */
 bool ppg_welch_plan(ppg_welch *plan, uint32_t count, uint32_t length, uint32_t least_size);
 
 /* How many floats `work` must hold. */

@@ -40,10 +40,10 @@ class CrossCompiler:
         """What the core is compiled with."""
         return (*self.target, *self.code_flags, *build.PORTABLE_FLAGS)
 
-    def link(self, name: str, objects: list[Path]) -> Path:
+    def link(self, name: str, objects: list[Path], entry: str = "harness_init") -> Path:
         script = PORT_DIR / "image.ld"
         support = build.compile_objects(self.command, self.flags, [PORT_DIR / "errno.c"], [])
-        options = ["-static", "-nostartfiles", "-Wl,--gc-sections", "-T", str(script)]
+        options = ["-static", "-nostartfiles", f"-Wl,--gc-sections,-e,{entry}", f"-T{script}"]
         arguments = [*self.target, "-O2", *options, *map(str, objects + support), "-lm"]
         return build.build_cached(f"{name}.elf", self.command, arguments, script.read_text())
 

@@ -36,3 +36,10 @@ def test_the_power_is_numpys(size):
 )
 def test_the_size_is_the_next_power_of_two(count, size):
     assert core_library().ppg_fft_size(ctypes.c_size_t(count)) == size
+
+
+def test_the_quick_transform_of_512_samples_is_numpys():
+    samples = np.random.default_rng(0).standard_normal(512)
+    data, power = samples.astype(np.float32), np.full(257, np.nan, np.float32)
+    core_library().ppg_fft512_power(*(ctypes.c_void_p(a.ctypes.data) for a in (data, power)))
+    np.testing.assert_allclose(np.sqrt(power) / 2, np.abs(np.fft.rfft(samples)), atol=2e-5, rtol=0)

@@ -7,6 +7,7 @@ import pytest
 
 from ppg_rig.core.binding import Input, Stream, methods
 from ppg_rig.core.estimates import analyse, collect, prepare
+from support.budgets import ram_budget_bytes
 from support.method_input import fitting_recording, keep_only, repeated, stream_results, takes_ecg
 
 METHODS = methods()
@@ -17,8 +18,6 @@ EACH_INPUT = [name for name in EACH_VARIANT if ":" not in name]
 EACH_INPUT += [name for name in EACH_VARIANT if takes_ecg(METHODS[name])][:1]
 
 LOOK_AHEAD_S = {"beats": 3.0, "correlate": 3.0, "rest": 3.0}
-RAM_BUDGET_BYTES = {"spectral": 5_800, "ssa": 64_000}
-DEFAULT_RAM_BUDGET_BYTES = 16_000
 FULL_SCALE_COUNTS = 2**19 - 1
 DAY_S = 24 * 3600
 
@@ -224,5 +223,4 @@ def test_the_state_fits_the_ram_budget(method, rate_hz):
     recording = fitting_recording(method, ppg_rate_hz=rate_hz)
     config = prepare(recording, method).config
     config.inputs = method.inputs
-    budget_bytes = RAM_BUDGET_BYTES.get(family(method), DEFAULT_RAM_BUDGET_BYTES)
-    assert Stream(method, config).state_bytes <= budget_bytes
+    assert Stream(method, config).state_bytes <= ram_budget_bytes(method.name)

@@ -5,17 +5,15 @@ from dataclasses import replace
 
 import pytest
 
-from ppg_rig.codecs.table import codecs
 from ppg_rig.core import build
-from ppg_rig.core.binding import Input, methods
+from ppg_rig.core.binding import Input
 from ppg_rig.core.team import team_methods
 from ppg_rig.cost import CostUnavailable, harness, image, measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from ppg_rig.errors import RigError
+from support.budgets import BUILT_IN, ram_budget_bytes
 from support.team_code import EXAMPLE, write_method
 
-BUILT_IN = {name: subject for name, subject in (methods() | codecs()).items() if ":" not in name}
-RAM_BUDGET_BYTES = {"spectral": 5_800, "ssa": 64_000}
 AT_8_HZ = stand_in_recording(Input(0), 8)
 # Three instructions a sample.
 BUSY_LOOP = """
@@ -36,7 +34,7 @@ def test_each_method_and_codec_matches_the_host_and_fits_its_ram(compiler, name)
     cost = measure_cost(name, recording)
     assert cost.matches_host
     assert 0 < cost.instructions_per_minute < cost.cycles_per_minute
-    assert 0 < cost.stack_bytes < cost.ram_bytes <= RAM_BUDGET_BYTES.get(name, 16_000)
+    assert 0 < cost.stack_bytes < cost.ram_bytes <= ram_budget_bytes(name)
 
 
 def test_an_estimate_is_one_window_and_a_minute_is_a_minute(compiler, tmp_path):
@@ -137,6 +135,15 @@ def test_without_the_emulator_the_extra_is_named(compiler, monkeypatch):
     monkeypatch.setitem(sys.modules, "unicorn", None)
     with pytest.raises(CostUnavailable, match=r"\[cost\]"):
         measure_cost("spectral", AT_8_HZ)
+
+
+@pytest.mark.skipif(not build.zig_compiler(), reason="needs ziglang: pip install ziglang")
+def test_zig_stands_in_for_both_compilers(monkeypatch):
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setenv("PATH", "")
+    cost = measure_cost(team_methods(EXAMPLE)["crossings"], AT_8_HZ)
+    assert cost.compiler.startswith("zig")
+    assert cost.matches_host
 
 
 def test_the_example_is_costed(compiler, cli):

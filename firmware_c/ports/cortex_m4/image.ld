@@ -1,5 +1,4 @@
 /* The emulator loads each section where it runs, so there is no vector table or start-up code. */
-ENTRY(harness_init)
 
 SECTIONS
 {
