@@ -191,10 +191,8 @@ static void send_new_shape(encoder *self)
     for (int k = 0; k < TEMPLATES; k++)
         if (self->shapes[k].last_used < self->shapes[self->shape].last_used) self->shape = k;
     shape_slot *slot = &self->shapes[self->shape];
-    uint8_t packed[PPG_SHAPE_BYTES];
-    ppg_shape_pack(self->usual_shape, packed);
-    ppg_shape_unpack(packed, slot->sent);
-    ppg_shape_unpack(packed, slot->model);
+    memcpy(slot->sent, self->usual_shape, sizeof slot->sent);
+    memcpy(slot->model, self->usual_shape, sizeof slot->model);
     slot->inverted = self->tracker.inverted;
     slot->confirmed = false;
     self->resend_wait = 1;

@@ -4,7 +4,7 @@
 
 #include "ppg_dsp.h"
 
-#define TOP_CODE 15.0f
+#define TOP_CODE 63.0f
 #define DE_UNIT 1024.0f
 
 float ppg_correlation(const float *first, const float *second, size_t count)
@@ -27,19 +27,13 @@ float ppg_correlation(const float *first, const float *second, size_t count)
     return norm > 0 ? product / norm : 0;
 }
 
-static int code_of(float value) { return (int)(TOP_CODE * ppg_clamp(value, 0, 1) + 0.5f); }
-
 void ppg_shape_pack(const float *shape, uint8_t *bytes)
 {
-    for (int i = 0; i < PPG_SHAPE_BYTES; i++)
-        bytes[i] = (uint8_t)(code_of(shape[2 * i]) << 4 | code_of(shape[2 * i + 1]));
-}
-
-void ppg_shape_unpack(const uint8_t *bytes, float *shape)
-{
-    for (int i = 0; i < PPG_SHAPE_BYTES; i++) {
-        shape[2 * i] = (float)(bytes[i] >> 4) / TOP_CODE;
-        shape[2 * i + 1] = (float)(bytes[i] & 15) / TOP_CODE;
+    for (int group = 0; group < PPG_SHAPE_POINTS / 4; group++) {
+        uint32_t bits = 0;
+        for (int i = 0; i < 4; i++)
+            bits = bits << 6 | (uint32_t)(TOP_CODE * ppg_clamp(*shape++, 0, 1) + 0.5f);
+        for (int shift = 16; shift >= 0; shift -= 8) *bytes++ = (uint8_t)(bits >> shift);
     }
 }
 

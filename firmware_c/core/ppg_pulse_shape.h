@@ -9,7 +9,7 @@
 /* Three points on the systolic edge, the foot first, and thirteen on the diastolic edge. The peak
  * between them is 1. */
 #define PPG_SHAPE_POINTS 16
-#define PPG_SHAPE_BYTES (PPG_SHAPE_POINTS / 2)
+#define PPG_SHAPE_BYTES (PPG_SHAPE_POINTS * 6 / 8)
 #define PPG_DE_COEFFICIENTS 11
 #define PPG_DE_BYTES (2 * PPG_DE_COEFFICIENTS)
 
@@ -22,9 +22,8 @@ static inline float ppg_shape_phase(int point)
 /* Pearson's coefficient; 0 if either series is flat. */
 float ppg_correlation(const float *first, const float *second, size_t count);
 
-/* Four bits a point. */
+/* Six bits a point: with four, the steps look like dicrotic notches. */
 void ppg_shape_pack(const float *shape, uint8_t *bytes);
-void ppg_shape_unpack(const uint8_t *bytes, float *shape);
 
 /* DE-PPG's ModelPulse, from its coefficients as the receiver sends them. False, with `shape`
  * untouched, if they describe no pulse. */

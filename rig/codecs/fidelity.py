@@ -66,6 +66,20 @@ def feature_errors(original: Recording, rebuilt: Recording) -> FeatureErrors:
     return FeatureErrors(hr, height, systole, diastole, float(correlation))
 
 
+def single_pulses(recording: Recording, phases: Floats) -> Floats:
+    """A row for each beat, upright, level and from 0 to 1, at phases that run from -1 at its foot
+    through 0 at its peak to 1 at the next foot."""
+    wave, rate_hz = _pulsatile(recording.ppg, recording.rate_hz)
+    wave = -wave if _falls_at_each_beat(wave, rate_hz) else wave
+    beats = _find_beats(wave, rate_hz)
+    feet, peaks, ends = beats.feet[:, None], beats.peaks[:, None], beats.ends[:, None]
+    positions = peaks + phases * np.where(phases < 0, peaks - feet, ends - peaks)
+    pulses = np.interp(positions, np.arange(len(wave)), wave)
+    pulses -= (pulses[:, -1:] - pulses[:, :1]) * (positions - feet) / (ends - feet)
+    pulses -= pulses.min(axis=1, keepdims=True)
+    return np.asarray(pulses / pulses.max(axis=1, keepdims=True))
+
+
 def _pulsatile(ppg: Floats, rate_hz: float) -> tuple[Floats, float]:
     """Band-passed, at 100 to 200 Hz, with straight lines over the gaps; and that rate."""
     indices, known = np.arange(len(ppg)), np.isfinite(ppg)

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from ppg_rig.codecs.receiver import DamagedMessage
 from ppg_rig.recording import Floats
 
-MEAN_PULSE_BYTES = 8
+MEAN_PULSE_BYTES = 12
 DE_BYTES = 22
 PHASES = np.linspace(-1, 1, 2 * 84 + 1)
 _PEAK = len(PHASES) // 2
@@ -34,7 +34,8 @@ class Shape:
 
 def unpack_mean_pulse(data: bytes) -> Floats:
     """The values at KNOTS."""
-    points = np.array([divmod(byte, 16) for byte in data]).ravel() / 15
+    bits = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 6)
+    points = bits @ (32, 16, 8, 4, 2, 1) / 63
     return np.concatenate([points[:3], [1], points[3:], points[:1]])
 
 

@@ -71,7 +71,7 @@ def test_any_shape_with_any_features_can_be_drawn(codec_id):
         coefficients = bytearray(rng.bytes(22))
         coefficients[6] = coefficients[16] = 1
         stream = bytes([0xF5, 0x10 | codec_id, rng.integers(12), 0xB0, 0])
-        stream += (rng.bytes(8), bytes(8), b"\xff" * 8)[rng.integers(3)]
+        stream += (rng.bytes(12), bytes(12), b"\xff" * 12)[rng.integers(3)]
         stream += b"\xf0" + (coefficients if codec_id else b"")
         stream += bytes([0xA0, rng.integers(32)]) + rng.bytes(4)
         stream += b"\x61" + rng.bytes(2) + b"\xe3\0\0"
