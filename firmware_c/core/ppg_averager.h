@@ -1,7 +1,7 @@
 /* Lowers a rate by averaging, and bridges short gaps.
  *
  * Average k is centred on sample k * group_size, with weights that fall off to the centres of its
- * neighbours. Equal weights would let enough through to fold an ECG's R waves away. */
+ * neighbours. Equal weights would let far more fold down. */
 #ifndef PPG_AVERAGER_H
 #define PPG_AVERAGER_H
 

@@ -4,13 +4,14 @@
 #include <math.h>
 #include <string.h>
 
-#include "ppg_dsp.h"
 #include "ppg_stream.h"
 
 #define LOWEST_RATE_HZ 3.9f
 #define HIGHEST_RATE_HZ 1e5f
 #define LONGEST_WINDOW_S 1e6f
 #define FIRST_HOPS 3 /* as much as may be seen before the first beat is decided */
+/* Of the averaged rate. Averaging alone lets enough of a narrow R wave fold down to cancel it. */
+#define LOW_PASS_SHARE 0.4f
 #define SMOOTHED_FROM_HZ 14.0f
 #define EDGE 2u     /* samples at each end that have no feature */
 #define QRS_REACH 3 /* at most EDGE + 1, which is how near the ends a beat may lie */
@@ -57,6 +58,12 @@ void ppg_coarse_init(ppg_coarse *coarse, float rate_hz, bool may_be_ecg)
     coarse->reach = (uint32_t)(REACH_S * coarse->averager.rate_hz) + 2;
     coarse->wanted = FIRST_HOPS * coarse->hop;
     coarse->undecided = EDGE + 1;
+    coarse->is_low_passed = may_be_ecg && coarse->averager.group_size > 1;
+    if (coarse->is_low_passed) {
+        const float cutoff_hz = LOW_PASS_SHARE * coarse->averager.rate_hz;
+        ppg_filter_init(&coarse->low_pass, cutoff_hz, rate_hz);
+        coarse->delay = PPG_FILTER_DAMPING * rate_hz / (2 * PPG_PI * cutoff_hz);
+    }
 }
 
 static float bend_around(const float *x)
@@ -141,7 +148,8 @@ static void add_beat(ppg_coarse *coarse, const float *feature, uint32_t peak)
     coarse->last_beat = coarse->dropped + peak;
     const ppg_moment sample = {coarse->last_beat * group_size, 0};
     if (coarse->beat_count == PPG_COARSE_MOST_BEATS) return;
-    coarse->beats[coarse->beat_count++] = ppg_moment_shifted(sample, offset * (float)group_size);
+    coarse->beats[coarse->beat_count++] =
+        ppg_moment_shifted(sample, offset * (float)group_size - coarse->delay);
 }
 
 static void pick_beats(ppg_coarse *coarse, const float *feature, float faintest, uint32_t end)
@@ -205,14 +213,30 @@ static void end_hop(ppg_coarse *coarse)
     coarse->wanted = coarse->hop;
 }
 
+static uint32_t average(ppg_coarse *coarse, const float *input, size_t count)
+{
+    float *const output = coarse->samples + coarse->held;
+    if (!coarse->is_low_passed) return ppg_averager_run(&coarse->averager, input, count, output);
+    uint32_t written = 0;
+    for (size_t i = 0; i < count; i++) {
+        float sample = input[i];
+        if (isfinite(sample)) {
+            if (!coarse->is_settled) ppg_filter_settle(&coarse->low_pass, sample);
+            sample = ppg_low_pass(&coarse->low_pass, sample);
+            coarse->is_settled = isfinite(sample);
+        }
+        written += ppg_averager_run(&coarse->averager, &sample, 1, output + written);
+    }
+    return written;
+}
+
 size_t ppg_coarse_push(ppg_coarse *coarse, const float *samples, size_t count)
 {
-    ppg_averager *averager = &coarse->averager;
+    const ppg_averager *averager = &coarse->averager;
     const size_t to_hop_end =
         (coarse->hop - coarse->fresh % coarse->hop) * averager->group_size - averager->seen;
     if (count > to_hop_end) count = to_hop_end;
-    const uint32_t added =
-        ppg_averager_run(averager, samples, count, coarse->samples + coarse->held);
+    const uint32_t added = average(coarse, samples, count);
     coarse->held += added;
     coarse->fresh += added;
     coarse->pushed += (uint32_t)count;

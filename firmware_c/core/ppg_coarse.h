@@ -6,6 +6,7 @@
 #include "ppg_averager.h"
 #include "ppg_cadence.h"
 #include "ppg_core.h"
+#include "ppg_dsp.h"
 
 #define PPG_COARSE_HELD 112      /* 3.4 s at the highest rate */
 #define PPG_COARSE_MOST_BEATS 20 /* in so many samples */
@@ -33,6 +34,9 @@ typedef struct {
     ppg_averager averager;
     ppg_cadence cadence;
     bool may_be_ecg;
+    bool is_low_passed, is_settled;
+    ppg_filter low_pass;
+    float delay; /* of the low-pass, in input samples */
     uint32_t hop, reach; /* these and the rest count averaged samples */
     uint32_t dropped, held, fresh, wanted;
     uint32_t undecided; /* the first such place in `samples` */

@@ -39,7 +39,7 @@ typedef struct {
     uint32_t points;  /* in the template; odd */
     bool has_template;
     float template[MOST_POINTS]; /* of mean 0 and length 1 */
-    float offset;                /* of the last beat from its coarse time, in grid steps */
+    float template_offset;       /* of its beat from its centre, in grid steps */
 
     ppg_queue queue;
     ppg_result slots[PPG_COARSE_MOST_BEATS];
@@ -87,7 +87,7 @@ static void init(void *state, const ppg_config *config)
     self->grid_step = self->averager.rate_hz / grid_hz;
     self->points = 2 * (uint32_t)(TEMPLATE_S / 2 * grid_hz) + 1;
     self->has_template = false;
-    self->offset = 0;
+    self->template_offset = 0;
     ppg_queue_init(&self->queue, self->slots, PPG_COARSE_MOST_BEATS);
 }
 
@@ -177,11 +177,13 @@ static void refine(correlate *self, ppg_moment coarse_beat)
     const bool has_shape = !ppg_cadence_is_undersampled(&self->coarse.cadence);
     const bool is_whole = has_shape && interpolate_around(self, coarse_beat, grid);
     const bool is_matched = is_whole && self->has_template && find_shift(self, grid, &shift);
-    self->has_template = is_whole && keep_as_template(self, grid + SEARCH);
+    const float offset = is_matched ? ppg_clamp(shift + self->template_offset, -SEARCH, SEARCH) : 0;
 
-    const float offset = (1 - ANCHOR_SHARE) * self->offset + shift;
-    self->offset = is_matched ? ppg_clamp(offset, -SEARCH, SEARCH) : 0;
-    const float samples = self->offset * self->grid_step * (float)self->averager.group_size;
+    const uint32_t template_start = (uint32_t)(offset + SEARCH + 0.5f);
+    self->has_template = is_whole && keep_as_template(self, grid + template_start);
+    self->template_offset = (1 - ANCHOR_SHARE) * offset + SEARCH - (float)template_start;
+
+    const float samples = offset * self->grid_step * (float)self->averager.group_size;
     const ppg_moment beat = ppg_moment_shifted(coarse_beat, samples);
     if (self->log.has_beat && beat.index <= self->log.last_beat.index) return;
     ppg_queue_put(&self->queue, PPG_BEAT, beat.index, beat.fraction);
