@@ -23,7 +23,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
 
     def shown_rows(self) -> list[list[str]]:
-        return [[number(c) if isinstance(c, float) else str(c) for c in row] for row in self.rows]
+        return [[_shown(cell) for cell in row] for row in self.rows]
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,15 @@ def as_record(section: Section) -> dict[str, object]:
         "charts": [_chart_record(chart) for chart in section.charts],
         "notes": list(section.notes),
     }
+
+
+def _shown(cell: Cell) -> str:
+    """A round or quoted figure gains no zeros that it never had."""
+    if not isinstance(cell, float):
+        return str(cell)
+    text = number(cell)
+    is_round = cell == float(f"{cell:.3g}") and "." in text and "e" not in text
+    return text.rstrip("0").removesuffix(".") if is_round else text
 
 
 def _table_record(table: Table) -> dict[str, object]:

@@ -19,6 +19,7 @@ COMMANDS = {
     "cost": "count what a method or codec costs on a Cortex-M4F",
     "compress": "write the bytes that a sensor would send for a recording",
     "expand": "rebuild a waveform from those bytes",
+    "reproduce": "measure the papers' results again on public recordings",
 }
 
 
