@@ -1,6 +1,7 @@
 """A pulse signal and what is known to be true of it, whether read, captured or synthesised."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +58,8 @@ class Recording:
     rate_hz: float
     ppg: Floats
     ppg2: Floats | None = None
-    acc_g: Floats | None = None  # a row of x, y, z for each sample
+    # A row of x, y, z for each sample; in single precision where it may be long.
+    acc_g: NDArray[np.floating[Any]] | None = None
     ecg: Floats | None = None
     times_s: Floats | None = None
     labels: Labels | None = None

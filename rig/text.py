@@ -21,7 +21,7 @@ def find_encoding(head: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
-    if b"\0" in head[:1024]:
+    if b"\0" in head.rstrip(b"\0")[:1024]:  # a logger that loses power pads its file with them
         for encoding, high_bytes, low_bytes in (
             ("utf-16-le", head[1::2], head[::2]),
             ("utf-16-be", head[::2], head[1::2]),

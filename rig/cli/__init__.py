@@ -20,6 +20,7 @@ COMMANDS = {
     "compress": "write the bytes that a sensor would send for a recording",
     "expand": "rebuild a waveform from those bytes",
     "reproduce": "measure the papers' results again on public recordings",
+    "current": "mean current, charge and battery life from a log",
 }
 
 

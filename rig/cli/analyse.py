@@ -1,20 +1,25 @@
 """Run a method of the C core on recordings.
 
-example:
+Reads Maxim evaluation-kit logs, plain CSV, TSV and xlsx, WFDB, EDF, CapnoBase, BIDMC and
+IEEE SPC 2015. The format is found from the content.
+
+examples:
   ppg-rig analyse night.csv --method spectral --window 60 --step 30
+  ppg-rig analyse raw.txt --rate 100 --column IR --plot
 """
 
 import argparse
 import json
 import math
-from pathlib import Path
+import sys
 
 from ppg_rig.cli.cores import add_core_option
-from ppg_rig.core.binding import Input
+from ppg_rig.cli.plot_option import add_plot_option, plot_path
+from ppg_rig.cli.reading import add_reading_options, read_as_asked
 from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.core.team import choose_method
 from ppg_rig.errors import InputError
-from ppg_rig.files import read_recording
+from ppg_rig.recording_report import draw_recording, write_recordings_page
 
 # Quantity -> its key in the JSON, the key of each window's value, and the heading for people.
 QUANTITIES = {
@@ -34,17 +39,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_core_option(parser)
     parser.add_argument("--window", type=float, metavar="S", help="default: the method's own")
     parser.add_argument("--step", type=float, metavar="S", help="default: the method's own")
+    add_plot_option(parser, "the signal with its beats, rates and spectrum")
+    add_reading_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     method = choose_method(options.method, options.core, default="rest")
+    page, parts = plot_path(options.plot, options.files), []
     for file in options.files:
-        recording = read_recording(Path(file), keep_times=Input.TICKS in method.inputs)
+        recording = read_as_asked(file, options, method.inputs, labels=page is not None)
         try:
             estimates = analyse(recording, method, options.window, options.step)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
+        if page:
+            parts.append(draw_recording(file, recording, estimates))
+        del recording  # before the next one is read
         print(_as_json(file, estimates) if options.json else _as_table(file, estimates))
+    if page:
+        write_recordings_page(page, parts)
+        print(f"wrote {page}", file=sys.stderr)
     return 0
 
 

@@ -37,15 +37,8 @@ COLUMNS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument("file", nargs="?", metavar="FILE", help="default: a synthetic subject")
-    source.add_argument(
-        "--rate",
-        type=float,
-        default=DEFAULT_RATE_HZ,
-        metavar="HZ",
-        help="of the synthetic subject; default: %(default)g",
-    )
+    synthetic = f"default: a synthetic subject at --rate, or else {DEFAULT_RATE_HZ:g} Hz"
+    parser.add_argument("file", nargs="?", metavar="FILE", help=synthetic)
     parser.add_argument("--method", action="append", default=[], help="may repeat")
     parser.add_argument("--codec", action="append", default=[], help="may repeat")
     parser.add_argument("--level", choices=LEVELS, help="of model-based codecs")
@@ -97,8 +90,8 @@ def _subjects(options: argparse.Namespace) -> list[AnyMethod | Codec]:
 def _recording(subject: AnyMethod | Codec, options: argparse.Namespace) -> Recording:
     inputs = Input(0) if isinstance(subject, Codec) else subject.inputs
     if options.file is None:
-        return stand_in_recording(inputs, options.rate)
-    return read_as_asked(options.file, options, keep_times=Input.TICKS in inputs)
+        return stand_in_recording(inputs, DEFAULT_RATE_HZ if options.rate is None else options.rate)
+    return read_as_asked(options.file, options, inputs)
 
 
 def _as_json(subject: AnyMethod | Codec, recording: Recording, cost: Cost) -> str:

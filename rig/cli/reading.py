@@ -1,16 +1,44 @@
-"""The options of every command that reads a recording."""
+"""The options of every command that reads a user's table."""
 
 import argparse
-from pathlib import Path
 
-from ppg_rig.files import read_recording
+from ppg_rig.core.binding import Input
+from ppg_rig.files import ReadOptions, read_recording
 from ppg_rig.recording import Recording
 
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+_PULSE_ONLY = Input(0)
 
-def add_reading_options(parser: argparse.ArgumentParser) -> None:
+
+def add_reading_options(parser: argparse.ArgumentParser, holds: str = "the pulse signal") -> None:
     group = parser.add_argument_group("reading, where the file leaves it open")
-    group.add_argument("--column", default="ppg", metavar="NAME", help="the pulse signal")
+    group.add_argument("--column", metavar="NAME", help=f"{holds}, by name or by number from 1")
+    group.add_argument(
+        "--rate", type=float, metavar="HZ", help="samples per second, in place of the file's times"
+    )
+    group.add_argument("--time-column", metavar="NAME", help="the time, by name or by number")
+    group.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h or days")
+    group.add_argument("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
 
 
-def read_as_asked(file: str, options: argparse.Namespace, *, keep_times: bool = False) -> Recording:
-    return read_recording(Path(file), keep_times=keep_times, column=options.column)
+def reading_options(options: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(
+        column=options.column,
+        rate_hz=options.rate,
+        time_column=options.time_column,
+        time_unit=options.time_unit,
+        decimal_mark=_DECIMAL_MARKS.get(options.decimal),
+    )
+
+
+def read_as_asked(
+    file: str, options: argparse.Namespace, inputs: Input = _PULSE_ONLY, *, labels: bool = False
+) -> Recording:
+    """Reads no more than a method with those `inputs` takes."""
+    return read_recording(
+        file,
+        reading_options(options),
+        keep_times=Input.TICKS in inputs,
+        motion=Input.PPG2 in inputs or Input.ACC in inputs,
+        labels=labels,
+    )

@@ -1,6 +1,7 @@
 """Runs a method of the C core over a whole recording."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from ppg_rig.recording import Floats, Recording
 TICK_RATE_HZ = 1024.0
 # Methods are promised 4 Hz and up; a chip's clock may be 2 % slow.
 LOWEST_EVEN_RATE_HZ = 3.9
+_BLOCK_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -100,20 +102,17 @@ def prepare(
             "the method sparse takes fewer, at any times"
         )
 
-    ppg = _without_offset(recording.ppg)
-    scale = _power_of_two_scale(ppg)
+    scale = _power_of_two_scale(recording.ppg)
+    ppg = _in_single_precision(recording.ppg, scale)
     ppg2 = acc_g = None
     if Input.PPG2 in method.inputs and recording.ppg2 is not None:
-        ppg2 = (_without_offset(recording.ppg2) * scale).astype(np.float32)
+        ppg2 = _in_single_precision(recording.ppg2, scale)
         inputs |= Input.PPG2
     if Input.ACC in method.inputs and recording.acc_g is not None:
-        acc_g = recording.acc_g.astype(np.float32)
+        acc_g = np.ascontiguousarray(recording.acc_g, np.float32)
         inputs |= Input.ACC
     config = Config(rate_hz, window_s, step_s, inputs, method.variant)
-    ppg *= scale
-    return CoreInput(
-        config, ppg.astype(np.float32), ppg2, acc_g, tick, scale, rate_hz, window_s, step_s
-    )
+    return CoreInput(config, ppg, ppg2, acc_g, tick, scale, rate_hz, window_s, step_s)
 
 
 def collect(
@@ -138,15 +137,22 @@ def collect(
     return Estimates(method.name, starts_s, prepared.window_s, values, beats_s)
 
 
-def _without_offset(samples: Floats) -> Floats:
-    """Subtract the first sample while still in double precision; infinities become gaps."""
+def _without_offset(samples: Floats) -> Iterator[Floats]:
+    """Subtract the first sample while still in double precision; infinities become gaps. In
+    blocks, since a copy of several days' samples would double the memory."""
     finite = np.isfinite(samples)
     first = samples[finite.argmax()] if finite.any() else 0.0
-    return np.where(finite, samples - first, np.nan)
+    for start in range(0, max(len(samples), 1), _BLOCK_SAMPLES):
+        block = slice(start, start + _BLOCK_SAMPLES)
+        yield np.where(finite[block], samples[block] - first, np.nan)
+
+
+def _in_single_precision(samples: Floats, scale: float) -> NDArray[np.float32]:
+    return np.concatenate([(b * scale).astype(np.float32) for b in _without_offset(samples)])
 
 
 def _power_of_two_scale(samples: Floats) -> float:
     """Keeps squares inside single precision. A power of two changes no digit, so later samples
     cannot alter earlier estimates through it."""
-    largest = float(np.nanmax(np.abs(samples), initial=0.0))
+    largest = max(float(np.nanmax(np.abs(b), initial=0.0)) for b in _without_offset(samples))
     return math.ldexp(1.0, -math.frexp(largest)[1])

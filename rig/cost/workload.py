@@ -96,7 +96,8 @@ def _lasting(recording: Recording, duration_s: float) -> Recording:
         count = int(np.searchsorted(times_s, duration_s)) + 1
         times_s, rate_hz = times_s[:count], count / duration_s
     chosen = np.arange(count) % len(recording.ppg)
-    ppg2, acc_g = (None if c is None else c[chosen] for c in (recording.ppg2, recording.acc_g))
+    ppg2 = None if recording.ppg2 is None else recording.ppg2[chosen]
+    acc_g = None if recording.acc_g is None else recording.acc_g[chosen]
     ppg = recording.ppg[chosen]
     return replace(recording, rate_hz=rate_hz, ppg=ppg, ppg2=ppg2, acc_g=acc_g, times_s=times_s)
 

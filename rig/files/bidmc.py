@@ -1,12 +1,12 @@
 """The BIDMC PPG and respiration set (Pimentel et al. 2017), as CSV."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from ppg_rig.files.ecg import r_waves_s
+from ppg_rig.files.headings import find_column
+from ppg_rig.files.source import Source, reading
+from ppg_rig.files.wanted import Wanted
 from ppg_rig.recording import Floats, Labels, Recording, events_per_min
 
 RATE_HZ = 125.0
@@ -37,19 +37,45 @@ class BidmcLabels(Labels):
         return (first + second) / 2 if abs(first - second) <= BREATH_AGREEMENT_PER_MIN else np.nan
 
 
-def read(path: Path) -> Recording:
-    case = path.stem.rpartition("_")[0]
+def is_signals(source: Source) -> bool:
+    """Other monitors' exports have the same channels, so the rate has to fit too."""
+    time, *others = (source.table.find(name) for name in ("time", "pleth", "resp", "ii"))
+    if time is None or None in others:
+        return False
+    steps_s = np.diff(source.table.sample_numbers(time))
+    return len(steps_s) > 0 and bool(np.allclose(steps_s, 1 / RATE_HZ))
 
-    def table(part: str) -> pd.DataFrame:
-        return pd.read_csv(path.with_stem(f"{case}_{part}"), skipinitialspace=True)
 
-    signals, breaths = table("Signals"), table("Breaths")
-    first_s, second_s = (breaths[name].dropna().to_numpy(float) / RATE_HZ for name in breaths)
-    ecg = signals["II"].to_numpy(float)
+def read(source: Source, wanted: Wanted) -> Recording:
+    """The times are not read: from 100 s on they are rounded so far that they repeat."""
+    table, case = source.table, source.path.stem.rpartition("_")[0] or source.path.stem
+    ppg = find_column(table.headings, source.options.column or "PLETH", "--column")
+    if not wanted.labels:
+        return Recording(case, RATE_HZ, table.read({ppg: None})[ppg])
+    ecg = find_column(table.headings, "II", "the ECG")
+    signals = table.read({ppg: None, ecg: None})
+    first_s, second_s = _breaths_s(source, case)
     labels = BidmcLabels(
-        beats_s=r_waves_s(ecg, RATE_HZ),
-        breaths_s=first_s,
-        second_breaths_s=second_s,
-        monitor_bpm=table("Numerics")["HR"].to_numpy(float),
+        breaths_s=first_s, second_breaths_s=second_s, monitor_bpm=_monitor_bpm(source, case)
     )
-    return Recording(case, RATE_HZ, signals["PLETH"].to_numpy(float), ecg=ecg, labels=labels)
+    return Recording(case, RATE_HZ, signals[ppg], ecg=signals[ecg], labels=labels)
+
+
+def _breaths_s(source: Source, case: str) -> list[Floats]:
+    path = source.beside(f"{case}_Breaths.csv")
+    if path is None:
+        return [np.empty(0), np.empty(0)]
+    with reading(path) as breaths:
+        names = ("breaths ann1", "breaths ann2")
+        columns = [find_column(breaths.table.headings, name, "the breaths") for name in names]
+        marks = breaths.table.read(dict.fromkeys(columns))
+    return [samples[np.isfinite(samples)] / RATE_HZ for samples in marks.values()]
+
+
+def _monitor_bpm(source: Source, case: str) -> Floats:
+    path = source.beside(f"{case}_Numerics.csv")
+    if path is None:
+        return np.empty(0)
+    with reading(path) as numerics:
+        column = find_column(numerics.table.headings, "HR", "the monitor's rate")
+        return numerics.table.read({column: None})[column]

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg_rig.errors import InputError
-from ppg_rig.files.limits import MAX_SAMPLES
+from ppg_rig.files.limits import check_samples
 from ppg_rig.recording import Floats
 
 Slots = NDArray[np.int32]
@@ -16,7 +15,9 @@ CLOCK_TICKS_S = (1e-3, 1e-2, 1 / 64, 1e-1)
 # The rate counts as steady if no stretch of this length departs from it by more than this share.
 STEADY_OVER_S = 10.0
 STEADY_WITHIN = 0.005
+PACKET_STEP_S, LARGEST_PACKET = 0.003, 256
 _BLOCK = 1 << 18
+_ADVICE = "look for a wrong time stamp, or split it at its longest pause"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Grid:
         """Put NaN where rows are missing."""
         if self.slots is None:
             return values
-        placed = np.full((self.slots[-1] + 1, *values.shape[1:]), np.nan)
+        placed = np.full((self.slots[-1] + 1, *values.shape[1:]), np.nan, values.dtype)
         placed[self.slots] = values
         return placed
 
@@ -55,7 +56,9 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
     if shortest_s <= 0:
         return None
     period_s = float(np.mean(steps_s, where=steps_s < 1.5 * shortest_s))
-    _check_length(times_s[-1] / period_s)
+    if period_s < PACKET_STEP_S and _comes_in_packets(steps_s, period_s):
+        return None
+    check_samples(times_s[-1] / period_s, _ADVICE)
     steps = np.divide(steps_s, period_s, out=steps_s)
     counts = np.empty(len(steps), np.int32)
     np.rint(steps, out=counts, casting="unsafe")
@@ -72,6 +75,12 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
     slots = np.zeros(len(times_s), np.int32)
     np.cumsum(counts, out=slots[1:])
     return slots
+
+
+def _comes_in_packets(steps_s: Floats, period_s: float) -> bool:
+    """Short runs of rows in quick succession, with most of the time spent between them."""
+    waits_s = steps_s[steps_s > 8 * period_s]
+    return len(steps_s) < LARGEST_PACKET * len(waits_s) and waits_s.sum() > steps_s.sum() / 2
 
 
 def _slots_of_rough_stamps(times_s: Floats) -> Slots:
@@ -95,7 +104,7 @@ def _slots_between_pauses(times_s: Floats, pause_s: float) -> Slots:
     del centred
     if len(starts) == 1 or period_s <= 0:
         return slots
-    _check_length(times_s[-1] / period_s)
+    check_samples(times_s[-1] / period_s, _ADVICE)
     delays = np.add.reduceat(times_s, starts) / lengths / period_s - middles
     lasting = np.minimum.accumulate(delays[::-1])[::-1]
     slots += np.repeat(np.rint(lasting - lasting[0]).astype(np.int32), lengths)
@@ -124,11 +133,3 @@ def _roundest(value: float, tolerance: float) -> float:
     """The number with the fewest decimals inside a relative tolerance."""
     candidates = (round(value, decimals) for decimals in range(10))
     return next((c for c in candidates if abs(c - value) <= tolerance * value), value)
-
-
-def _check_length(samples: float) -> None:
-    if samples > MAX_SAMPLES:
-        raise InputError(
-            f"its time stamps span {samples:.3g} samples, over the limit of {MAX_SAMPLES:,}; "
-            "look for a wrong stamp, or split the file at its longest pause"
-        )

@@ -88,6 +88,6 @@ def point_sample(recording: Recording, rate_hz: float) -> Recording:
         rate_hz=rate_hz,
         ppg=sampled(recording.ppg),
         ppg2=None if recording.ppg2 is None else sampled(recording.ppg2),
-        acc_g=None if recording.acc_g is None else sampled(recording.acc_g),
+        acc_g=None if recording.acc_g is None else sampled(recording.acc_g.astype(float)),
         ecg=None,
     )

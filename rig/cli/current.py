@@ -1,0 +1,107 @@
+"""Give the time-weighted mean current of a log, its charge, peak and battery life.
+With two logs, also compare the second with the first.
+
+Reads Keithley buffer CSV, KickStart, Nordic .ppk2 and CSV, Otii, Joulescope, and plain tables of
+time and current in CSV, TSV or xlsx.
+
+examples:
+  ppg-rig current sleep.ppk2 --from 2 --to 20 --battery-mah 40 --plot
+  ppg-rig current before.csv after.csv --unit mA
+"""
+
+import argparse
+import json
+import math
+import sys
+
+from ppg_rig.cli.plot_option import add_plot_option, plot_path
+from ppg_rig.cli.reading import add_reading_options, reading_options
+from ppg_rig.current_report import Comparison, describe, write_current_page
+from ppg_rig.errors import InputError
+from ppg_rig.files import CurrentSummary, summarise_current
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("second", nargs="?", metavar="SECOND", help="a log to compare with it")
+    parser.add_argument(
+        "--from", dest="from_s", type=float, default=0.0, metavar="S", help="after the first sample"
+    )
+    parser.add_argument(
+        "--to", dest="to_s", type=float, default=math.inf, metavar="S", help="default: the end"
+    )
+    parser.add_argument(
+        "--battery-mah",
+        type=float,
+        default=100.0,
+        metavar="MAH",
+        help="usable capacity; default: %(default)g",
+    )
+    parser.add_argument("--unit", help="A, mA, uA or nA, for a log that names none; default: A")
+    add_plot_option(parser, "current and charge")
+    add_reading_options(parser, "the current")
+
+
+def run(options: argparse.Namespace) -> int:
+    if not 0 < options.battery_mah < math.inf:
+        raise InputError(f"--battery-mah must be above 0, not {options.battery_mah:g}")
+    files = [options.file] if options.second is None else [options.file, options.second]
+    page = plot_path(options.plot, files)
+    part = {"from_s": options.from_s, "to_s": options.to_s}
+    logs = [
+        (file, summarise_current(file, reading_options(options), unit=options.unit, **part))
+        for file in files
+    ]
+    comparison = Comparison(logs[0][1], logs[1][1]) if len(logs) == 2 else None
+    if options.json:
+        _print_json(logs, comparison, options.battery_mah)
+    else:
+        _print_text(logs, comparison, options.battery_mah)
+    if page:
+        write_current_page(page, logs, comparison, options.battery_mah)
+        print(f"wrote {page}", file=sys.stderr)
+    return 0
+
+
+def _print_text(
+    logs: list[tuple[str, CurrentSummary]], comparison: Comparison | None, battery_mah: float
+) -> None:
+    for file, summary in logs:
+        print(file)
+        for label, value in describe(summary, battery_mah).items():
+            print(f"  {label:<14}{value}")
+        for note in summary.notes:
+            print(f"  {'note':<14}{note}")
+    if comparison:
+        print(comparison.verdict())
+
+
+def _print_json(
+    logs: list[tuple[str, CurrentSummary]], comparison: Comparison | None, battery_mah: float
+) -> None:
+    """A line for each log; the second also holds its change from the first."""
+    records: list[dict[str, object]] = [
+        {
+            "file": file,
+            "mean_current_a": summary.mean_current_a,
+            "mean_current_u_a": summary.mean_current_u_a,
+            "start_s": summary.start_s,
+            "duration_s": summary.duration_s,
+            "samples": summary.samples,
+            "charge_c": summary.charge_c,
+            "peak_current_a": summary.peak_current_a,
+            "battery_mah": battery_mah,
+            "battery_life_days": summary.battery_life_days(battery_mah),
+            "notes": summary.notes,
+        }
+        for file, summary in logs
+    ]
+    if comparison:
+        records[-1] |= {
+            "change_a": comparison.change_a,
+            "change_u_a": comparison.change_u_a,
+            "change_pct": comparison.change_pct,
+        }
+    for record in records:
+        unknown = [k for k, v in record.items() if isinstance(v, float) and not math.isfinite(v)]
+        print(json.dumps(record | dict.fromkeys(unknown)))

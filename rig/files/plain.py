@@ -1,0 +1,169 @@
+"""Recordings in a plain table, with or without a time column."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppg_rig.errors import InputError
+from ppg_rig.files.channels import find_channels, scale_to_g
+from ppg_rig.files.clock import (
+    COUNTER_NAMES,
+    find_clock,
+    is_rising,
+    is_time_column,
+    repeats_spread_out,
+)
+from ppg_rig.files.grid import Grid, find_grid
+from ppg_rig.files.headings import find_column
+from ppg_rig.files.labels import rate_windows
+from ppg_rig.files.source import Source
+from ppg_rig.files.table import Block, CellParser
+from ppg_rig.files.wanted import Wanted
+from ppg_rig.recording import Floats, Labels, Recording
+
+HIGHEST_RATE_HZ = 100_000
+# Stamps that a host adds on arrival can step back a little; more means a restart or a mix-up.
+LONGEST_STEP_BACK_S = 0.25
+# A line drawn over more than this would hide a beat.
+LONGEST_BRIDGE_S = 0.3
+
+_REFERENCE_NAMES = r"(ref|reference)?(hr|heartrate)(bpm)?|(ref|reference)?bpm"
+
+
+def read(source: Source, wanted: Wanted) -> Recording:
+    table = source.table
+    channels = find_channels(source, table.headings, _signal_columns(source))
+    ppg2, axes = (channels.ppg2, channels.axes) if wanted.motion else (None, [])
+    axes = axes if all(map(table.has_values, axes)) else []
+    ecg, reference = (channels.ecg, table.find(_REFERENCE_NAMES)) if wanted.labels else (None, None)
+    parsers: dict[int, CellParser | None] = {
+        column: None for column in (channels.ppg, ppg2, *axes, ecg, reference) if column is not None
+    }
+
+    times_s = None
+    place: Callable[[Floats], Floats]
+    if source.options.rate_hz:
+        block, grid = table.read(parsers, axes), Grid(source.options.rate_hz, None)
+        rate_hz, place = grid.rate_hz, grid.place
+    else:
+        clock = find_clock(source, channels.ppg, _scale_of_a_pulse_sensor)
+        block = table.read({**parsers, **clock.parsers}, axes)
+        times_s = _checked_times(clock.take_seconds(block), block)
+        if wanted.own_times:
+            times_s = repeats_spread_out(times_s)
+            times_s -= times_s[0]
+            rate_hz = (len(times_s) - 1) / float(times_s[-1])
+            place = Grid(rate_hz, None).place
+        else:
+            (rate_hz, place), times_s = _even_grid(source, times_s), None
+
+    for column, values in block.items():
+        values[np.isinf(values)] = np.nan
+        block[column] = place(values)
+    labels = None
+    if reference is not None:
+        at_s = np.arange(len(block[reference])) / rate_hz if times_s is None else times_s
+        labels = Labels(rate_windows=rate_windows(at_s, block[reference]))
+    return Recording(
+        source.path.stem,
+        rate_hz,
+        block[channels.ppg],
+        ppg2=None if ppg2 is None else block[ppg2],
+        ecg=None if ecg is None else block[ecg],
+        acc_g=_take_acceleration(source, block, axes) if axes else None,
+        times_s=times_s,
+        labels=labels,
+    )
+
+
+def _signal_columns(source: Source) -> list[int]:
+    table, asked_time = source.table, source.options.time_column
+    columns = [
+        i
+        for i, heading in enumerate(table.headings)
+        if table.has_values(i)
+        and not is_time_column(table, i)
+        and not heading.measures("time")
+        and not (heading.is_named(COUNTER_NAMES) and is_rising(table, i))
+        and not (asked_time and i == find_column(table.headings, asked_time, "--time-column"))
+    ]
+    starts_with_time = len(columns) > 1 and columns[0] == 0 and is_rising(table, 0)
+    return columns[1:] if starts_with_time else columns
+
+
+def _scale_of_a_pulse_sensor(step: float) -> float:
+    """Pulse sensors run at 4 to 4000 Hz, so only one unit fits a given step."""
+    if step < 1:
+        return 1.0
+    if step == 1:
+        raise InputError(
+            "its time goes up by 1 in each row and names no unit; give the samples per second "
+            "with --rate, or the unit with --time-unit"
+        )
+    return 1e-3 if step <= 256 else 1e-6 if step <= 256e3 else 1e-9
+
+
+def _checked_times(times_s: Floats, block: Block) -> Floats:
+    """Times from 0 that never fall. A row with no stamp is dropped if it holds nothing else, and
+    otherwise gets one from its neighbours."""
+    stamped = np.isfinite(times_s)
+    if not stamped.all():
+        used = stamped | np.any([np.isfinite(values) for values in block.values()], axis=0)
+        times_s, stamped = times_s[used], stamped[used]
+        for column, values in block.items():
+            block[column] = values[used]
+        if stamped.sum() > 1:
+            times_s = _filled(times_s, np.flatnonzero(stamped))
+    if stamped.sum() < 2:
+        raise InputError("needs at least two rows with a time")
+    times_s -= times_s[0]
+    back = np.flatnonzero(times_s[1:] < times_s[:-1])
+    for row in back[times_s[back] - times_s[back + 1] > LONGEST_STEP_BACK_S][:1]:
+        raise InputError(
+            f"its time goes back by {times_s[row] - times_s[row + 1]:g} s at data row {row + 2}; "
+            "sort the rows or split the file there, or ignore the times with --rate"
+        )
+    if len(back):
+        np.maximum.accumulate(times_s, out=times_s)
+    if not times_s[-1] * HIGHEST_RATE_HZ >= len(times_s) - 1:
+        raise InputError(
+            f"its {len(times_s)} rows span only {times_s[-1]:g} s; "
+            "give the unit of time with --time-unit, or the samples per second with --rate"
+        )
+    return times_s
+
+
+def _filled(times_s: Floats, stamped: NDArray[np.intp]) -> Floats:
+    rows, first, last = np.arange(len(times_s)), stamped[0], stamped[-1]
+    step_s = (times_s[last] - times_s[first]) / (last - first)
+    beyond = np.minimum(rows - first, 0) + np.maximum(rows - last, 0)
+    return np.asarray(np.interp(rows, stamped, times_s[stamped]) + step_s * beyond)
+
+
+def _even_grid(source: Source, times_s: Floats) -> tuple[float, Callable[[Floats], Floats]]:
+    """The rate, and a function that puts a column on its grid."""
+    grid = find_grid(times_s)
+    if grid:
+        missing = 0 if grid.slots is None else int(grid.slots[-1]) + 1 - len(times_s)
+        if missing:
+            source.notes.append(
+                f"at {grid.rate_hz:g} Hz, its times leave {missing} of "
+                f"{missing + len(times_s)} samples missing"
+            )
+        return grid.rate_hz, grid.place
+
+    times_s = repeats_spread_out(times_s)
+    times_s -= times_s[0]
+    even_s = np.linspace(0, times_s[-1], len(times_s))
+    rate_hz = 1 / float(even_s[1])
+    after = np.searchsorted(times_s, even_s).clip(1, len(times_s) - 1)
+    in_gap = times_s[after] - times_s[after - 1] > LONGEST_BRIDGE_S
+    source.notes.append(f"its rate is not steady, so it was interpolated to {rate_hz:.4g} Hz")
+    return rate_hz, lambda values: np.where(in_gap, np.nan, np.interp(even_s, times_s, values))
+
+
+def _take_acceleration(source: Source, block: Block, axes: list[int]) -> Floats:
+    for column in axes:
+        block[column] *= scale_to_g(source.table.headings[column])
+    return np.column_stack([block.pop(column) for column in axes])

@@ -1,0 +1,63 @@
+"""Reads a recording, whatever its format."""
+
+import logging
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ppg_rig.errors import InputError
+from ppg_rig.files import bidmc, capnobase, edf, plain, spc, wfdb
+from ppg_rig.files.labels import with_labels
+from ppg_rig.files.options import ReadOptions
+from ppg_rig.files.source import Source, reading
+from ppg_rig.files.wanted import Wanted
+from ppg_rig.recording import Recording
+
+# How to recognise a format, and how to read it. Tables come last; any other is a plain one.
+READERS = (
+    (capnobase.is_mat, capnobase.read_mat),
+    (spc.is_mat, spc.read),
+    (edf.is_edf, edf.read),
+    (wfdb.is_record, wfdb.read),
+    (capnobase.is_csv, capnobase.read_csv),
+    (bidmc.is_signals, bidmc.read),
+)
+
+_log = logging.getLogger(__name__)
+
+
+def read_recording(
+    path: str | PathLike[str],
+    options: ReadOptions | None = None,
+    *,
+    keep_times: bool = False,
+    motion: bool = True,
+    labels: bool = True,
+) -> Recording:
+    """`keep_times` takes a table's times as they are, with no even grid. `motion=False` leaves out
+    the second pulse channel and the acceleration, `labels=False` the reference and the ECG.
+    Whatever had to be assumed is logged as a warning."""
+    with reading(Path(path), options) as source:
+        read = next((read for fits, read in READERS if fits(source)), plain.read)
+        recording = read(source, Wanted(keep_times, motion, labels))
+        if source.options.rate_hz:
+            recording = replace(recording, rate_hz=source.options.rate_hz)
+        _check(recording)
+        if labels:
+            recording = with_labels(source, recording)
+    _log_notes(source)
+    return recording
+
+
+def _check(recording: Recording) -> None:
+    if not 0 < recording.rate_hz < np.inf:
+        raise InputError(f"gives its rate as {recording.rate_hz:g} Hz; give another with --rate")
+    if np.count_nonzero(np.isfinite(recording.ppg)) < 2:
+        raise InputError("has fewer than two samples of the pulse signal")
+
+
+def _log_notes(source: Source) -> None:
+    for note in source.notes:
+        _log.warning("%s: note: %s", source.path, note)

@@ -1,0 +1,10 @@
+"""What a caller needs of a recording. Leaving out the rest saves time and memory."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Wanted:
+    own_times: bool  # the times as they are, with no grid
+    motion: bool  # the second pulse channel and the acceleration
+    labels: bool  # and the ECG
