@@ -54,6 +54,13 @@ static inline float ppg_clamp(float value, float lowest, float highest)
     return value < lowest ? lowest : value > highest ? highest : value;
 }
 
+static inline float ppg_dot(const float *left, const float *right, size_t count)
+{
+    float sum = 0;
+    for (size_t at = 0; at < count; at++) sum += left[at] * right[at];
+    return sum;
+}
+
 /* Where the parabola through three evenly spaced values peaks, from -0.5 to 0.5 about the middle
  * one; 0 if it has no maximum. */
 float ppg_parabola_peak(float before, float middle, float after);

@@ -6,6 +6,7 @@
 #define EACH_METHOD(X) \
     X(ppg_spectral)    \
     X(ppg_sparse)      \
+    X(ppg_ssa)         \
     X(ppg_motion)      \
     X(ppg_rest)        \
     X(ppg_beats)       \

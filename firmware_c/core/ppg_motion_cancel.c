@@ -37,13 +37,6 @@ static void weigh(const ppg_wrist *wrist, const uint8_t *usable, const float *sa
         weights[at] = usable[at] ? usual / (weights[at] + ENVELOPE_FLOOR * usual) : 0;
 }
 
-static float dot(const float *left, const float *right, uint32_t count)
-{
-    float sum = 0;
-    for (uint32_t at = 0; at < count; at++) sum += left[at] * right[at];
-    return sum;
-}
-
 static const float *regressor(const ppg_wrist *wrist, uint32_t tap)
 {
     return ppg_wrist_axis(wrist, tap / PPG_CANCEL_LAGS) - tap % PPG_CANCEL_LAGS;
@@ -67,8 +60,8 @@ static void sum_frame(ppg_canceller *sums, const ppg_wrist *wrist, const float *
         for (uint32_t at = 0; at < length; at++) weighted[at] = weights[at] * acc[at];
         float *products = sums->acc_acc + row_start(row);
         for (uint32_t column = 0; column <= row; column++)
-            products[column] = dot(weighted, regressor(wrist, column), length);
-        sums->acc_light[row] = dot(weighted, light, length);
+            products[column] = ppg_dot(weighted, regressor(wrist, column), length);
+        sums->acc_light[row] = ppg_dot(weighted, light, length);
     }
     sums->weight = 0;
     for (uint32_t at = 0; at < length; at++) sums->weight += weights[at];
@@ -98,10 +91,10 @@ static void solve(const ppg_canceller *sums, float *taps)
         float *own = factor + row_start(row);
         for (uint32_t column = 0; column < row; column++) {
             const float *other = factor + row_start(column);
-            own[column] = (given[column] - dot(own, other, column)) / other[column];
+            own[column] = (given[column] - ppg_dot(own, other, column)) / other[column];
         }
-        own[row] = sqrtf(given[row] + added - dot(own, own, row));
-        taps[row] = (sums->acc_light[row] - dot(own, taps, row)) / own[row];
+        own[row] = sqrtf(given[row] + added - ppg_dot(own, own, row));
+        taps[row] = (sums->acc_light[row] - ppg_dot(own, taps, row)) / own[row];
     }
     for (uint32_t row = TAPS; row--;) {
         const float *own = factor + row_start(row);
@@ -130,7 +123,8 @@ static void regress(ppg_canceller *memory, const ppg_wrist *wrist, const float *
     remember(memory, &frame, expf(-elapsed_s / MEMORY_S));
     subtract_fit(memory, wrist, light, clean);
 
-    const float before = dot(light, light, wrist->length), after = dot(clean, clean, wrist->length);
+    const float before = ppg_dot(light, light, wrist->length);
+    const float after = ppg_dot(clean, clean, wrist->length);
     if (after < STALE_POWER_RATIO * before && ridge(memory) < STALE_ACC_RATIO * ridge(&frame))
         return;
     *memory = frame;
@@ -152,11 +146,11 @@ bool ppg_cancel_motion(ppg_canceller *canceller, const ppg_wrist *wrist, uint32_
     } else {
         memcpy(clean, samples, length * sizeof *clean);
     }
-    if (!isfinite(dot(clean, clean, length))) return false;
+    if (!isfinite(ppg_dot(clean, clean, length))) return false;
 
     weigh(wrist, usable, clean, weights, scratch + length);
     for (uint32_t at = 0; at < length; at++) clean[at] *= weights[at];
-    const float power = dot(clean, clean, length) / (float)length;
+    const float power = ppg_dot(clean, clean, length) / (float)length;
     if (!isnormal(power)) return false;
     const float scale = 1 / sqrtf(power);
     for (uint32_t at = 0; at < length; at++) clean[at] *= scale;
