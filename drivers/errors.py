@@ -11,3 +11,7 @@ class BenchError(RigError):
 
 class UnsupportedSetting(RigError):
     """The chip cannot do what was asked."""
+
+
+class LinkLost(BenchError):
+    """A link dropped or an instrument lost its settings. Connecting again may cure it."""

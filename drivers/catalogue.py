@@ -1,0 +1,63 @@
+"""The meters and chip links that a bench file can name. A new one is a file and a line here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ppg_rig.drivers.bridge import Bridge
+from ppg_rig.drivers.chip_link import ChipLink
+from ppg_rig.drivers.errors import BenchError
+from ppg_rig.drivers.host import Host
+from ppg_rig.drivers.keithley2450 import Keithley2450
+from ppg_rig.drivers.meter import Meter
+from ppg_rig.drivers.scpi import ScpiLink
+
+
+@dataclass(frozen=True)
+class LinkAddress:
+    link: str
+    port: str
+    baud: int = 921_600
+
+
+@dataclass(frozen=True)
+class MeterAddress:
+    meter: str
+    channel: int = 1
+    visa_library: str = "@py"
+
+
+CHIP_LINKS: dict[str, Callable[[LinkAddress, Host], ChipLink]] = {
+    "bridge": lambda address, host: Bridge(address.port, address.baud, host),
+}
+
+# By the model in the reply to *IDN?.
+SCPI_METERS: dict[str, Callable[[ScpiLink, int], Meter]] = {
+    "2450": Keithley2450,
+}
+
+
+def open_chip_link(address: LinkAddress, host: Host) -> ChipLink:
+    return CHIP_LINKS[address.link](address, host)
+
+
+class MeterPool:
+    """Opens meters, sharing one connection among the channels of an instrument."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._links: dict[str, ScpiLink] = {}
+
+    def open(self, address: MeterAddress) -> Meter:
+        if address.meter not in self._links:
+            self._links[address.meter] = ScpiLink(address.meter, self._host, address.visa_library)
+        link = self._links[address.meter]
+        try:
+            if link.model not in SCPI_METERS:
+                raise BenchError(
+                    f"the instrument at {address.meter} is {link.identity[:80]!r}; "
+                    f"the models known here are {', '.join(SCPI_METERS)}"
+                )
+            return SCPI_METERS[link.model](link, address.channel)
+        except BaseException:
+            self._links.pop(address.meter).close()
+            raise
