@@ -43,7 +43,8 @@ C_WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wdouble-pr
 C_SANITIZERS := -O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 C_FLAGS := $(C_WARNINGS) $(C_SANITIZERS) -Ifirmware_c/core -Ifirmware_c/bridge
 C_HEADERS := $(wildcard firmware_c/*/*.h firmware_c/ports/sim/*.h tests_unit/c/*.h)
-C_SOURCES := $(wildcard firmware_c/core/*.c firmware_c/bridge/*.c firmware_c/ports/sim/*.c)
+C_SOURCES := $(wildcard firmware_c/core/*.c firmware_c/bridge/*.c firmware_c/ports/sim/*.c \
+	rig/sim/*.c)
 C_OBJECTS := $(C_SOURCES:%.c=build/c/%.o)
 C_TESTS := $(patsubst %.c,build/c/%,$(wildcard tests_unit/c/test_*.c))
 .SECONDARY: $(C_OBJECTS)

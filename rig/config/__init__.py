@@ -1,0 +1,1 @@
+"""Bench and sweep files, checked in full before anything is switched on."""

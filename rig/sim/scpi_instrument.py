@@ -1,0 +1,177 @@
+"""What every simulated SCPI instrument shares: a command table, an error queue and sessions."""
+
+import inspect
+import re
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ppg_rig.sim import scpi_syntax as syntax
+from ppg_rig.sim.scpi_syntax import ScpiError
+from ppg_rig.sim.world import World
+
+Reply = str | bytes | None
+# A command that takes time yields each moment that it waits for, and then returns its reply.
+Waiting = Generator[float, None, Reply]
+Handler = Callable[..., Reply | Waiting]
+
+_LONGEST_LINE_BYTES = 1 << 16
+
+
+@dataclass(frozen=True)
+class _Command:
+    pattern: re.Pattern[str]
+    handler: Handler
+    fewest: int
+    most: float
+
+
+class ScpiInstrument:
+    """A handler takes the command's parameters as text; a channel number, if any, comes first."""
+
+    queue_depth = 10
+    no_error = '0,"No error"'
+    line_end = b"\n"
+
+    def __init__(self, world: World, identity: str) -> None:
+        self.world = world
+        self.errors: deque[ScpiError] = deque()
+        self._commands: list[_Command] = []
+        self.add("*IDN?", lambda: identity)
+        self.add("*RST", self.reset)
+        self.add("*CLS", self.errors.clear)
+        self.add("*OPC?", self._operation_complete)
+        self.add("*WAI", self.wait_until_idle)
+        self.add("*STB?", lambda: "4" if self.errors else "0")
+        self.add(":STATus:PRESet", lambda: None)
+        self.add(":SYSTem:ERRor[:NEXT]?", self.next_error)
+        self.add(":SYSTem:ERRor:COUNt?", lambda: str(len(self.errors)))
+
+    def reset(self) -> None:
+        raise NotImplementedError
+
+    def busy_until_s(self) -> float:
+        raise NotImplementedError
+
+    def open_session(self) -> "ScpiSession":
+        return ScpiSession(self)
+
+    def add(self, spec: str, handler: Handler) -> None:
+        parameters = inspect.signature(handler).parameters.values() if spec != "*CLS" else ()
+        plain = [p for p in parameters if p.kind is not p.VAR_POSITIONAL]
+        fewest = sum(p.default is p.empty for p in plain)
+        most = len(plain) if len(plain) == len(parameters) else float("inf")
+        self._commands.append(_Command(syntax.header_pattern(spec), handler, fewest, most))
+
+    def add_boolean(self, spec: str, get: Callable[[], bool], put: Callable[[bool], Any]) -> None:
+        self.add(spec, lambda text: _no_reply(put(syntax.boolean(text))))
+        self.add(f"{spec}?", lambda: str(int(get())))
+
+    def add_choice(
+        self, spec: str, options: Sequence[str], get: Callable[[], str], put: Callable[[str], Any]
+    ) -> None:
+        self.add(spec, lambda text: _no_reply(put(syntax.choice(text, options))))
+        self.add(f"{spec}?", get)
+
+    def add_number(
+        self,
+        spec: str,
+        limits: tuple[float, float, float],
+        get: Callable[[], float],
+        put: Callable[[float], Any],
+    ) -> None:
+        """`limits` are the lowest, highest and default values."""
+        self.add(spec, lambda text: _no_reply(put(syntax.number(text, *limits))))
+        self.add(f"{spec}?", lambda text="": f"{syntax.number(text, *limits) if text else get():G}")
+
+    def log_error(self, error: ScpiError) -> None:
+        if len(self.errors) < self.queue_depth:
+            self.errors.append(error)
+        else:
+            self.errors[-1] = ScpiError(-350)
+
+    def next_error(self) -> str:
+        return self.format_error(self.errors.popleft()) if self.errors else self.no_error
+
+    def format_error(self, error: ScpiError) -> str:
+        return f'{error.number},"{error.message}"'
+
+    def wait_until_idle(self) -> Waiting:
+        while self.busy_until_s() > self.world.now_s:
+            yield self.busy_until_s()
+        return None
+
+    def execute(self, line: str) -> Generator[float, None, bytes]:
+        """Carry out one line. A query that fails sends nothing."""
+        replies, path = [], ""
+        for unit in filter(None, syntax.split_outside_quotes(line, ";")):
+            header, *rest = unit.split(maxsplit=1)
+            if not header.startswith(":"):
+                header = f":{header}" if header.startswith("*") else f"{path}:{header}"
+            if not header.startswith(":*"):
+                path = header.rpartition(":")[0]
+            try:
+                parameters = syntax.split_outside_quotes(rest[0], ",") if rest else []
+                reply = yield from self.carry_out(header, parameters)
+            except ScpiError as error:
+                self.log_error(error)
+                if -200 < error.number <= -100:
+                    break  # the parser has lost its place in the line
+                continue
+            if reply is not None:
+                replies.append(reply.encode() if isinstance(reply, str) else reply)
+        return b";".join(replies) + self.line_end if replies else b""
+
+    def carry_out(self, header: str, parameters: list[str]) -> Waiting:
+        for command in self._commands:
+            if match := command.pattern.fullmatch(header):
+                break
+        else:
+            raise ScpiError(-113)
+        arguments = [int(suffix or 1) for suffix in match.groups()] + parameters
+        if not command.fewest <= len(arguments) <= command.most:
+            raise ScpiError(-109 if len(arguments) < command.fewest else -108)
+        reply = command.handler(*arguments)
+        return (yield from reply) if isinstance(reply, Generator) else reply
+
+    def _operation_complete(self) -> Waiting:
+        yield from self.wait_until_idle()
+        return "1"
+
+
+def _no_reply(_: object) -> None:
+    pass
+
+
+class ScpiSession:
+    def __init__(self, instrument: ScpiInstrument) -> None:
+        self._instrument = instrument
+        self._input = b""
+        self._output = b""
+        self._running: Generator[float, None, bytes] | None = None
+        self.blocked_until_s: float | None = None
+
+    def receive(self, data: bytes) -> None:
+        self._input += data
+        self._work()
+        if len(self._input) > _LONGEST_LINE_BYTES:
+            raise ConnectionError
+
+    def take_output(self) -> bytes:
+        self._work()
+        output, self._output = self._output, b""
+        return output
+
+    def _work(self) -> None:
+        while self._running or b"\n" in self._input:
+            if self._running is None:
+                line, _, self._input = self._input.partition(b"\n")
+                self._running = self._instrument.execute(line.decode("latin-1"))
+            elif (self.blocked_until_s or 0) > self._instrument.world.now_s:
+                return
+            try:
+                self.blocked_until_s = next(self._running)
+            except StopIteration as finished:
+                self._output += finished.value
+                self._running = self.blocked_until_s = None

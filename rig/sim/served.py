@@ -1,0 +1,39 @@
+"""The bench file that lets another program use a running simulated bench."""
+
+import json
+
+from ppg_rig.config.bench_file import BenchSpec
+
+
+def bench_file_text(spec: BenchSpec) -> str:
+    reference = spec.reference
+    tables: dict[str, dict[str, object]] = {
+        "sensor": {"link": spec.sensor.link, "port": spec.sensor.port, "part": spec.part}
+    }
+    for name, rail in spec.rails.items():
+        tables[f"rails.{name}"] = {
+            "meter": rail.address and rail.address.meter,
+            "channel": rail.address and rail.address.channel,
+            "metered": None if rail.metered else False,
+            "voltage_v": rail.voltage_v,
+            "current_limit_ma": round(rail.limit_a * 1e3, 6),
+            "series_ohm": rail.series_ohm,
+            "capacitance_uf": round(rail.capacitance_f * 1e6, 6),
+            "subtract_shutdown": rail.subtract_shutdown or None,
+        }
+    tables["reference"] = {
+        "kind": reference.kind,
+        "heart_rate_bpm": reference.heart_rate_bpm,
+        "breaths_per_min": reference.breaths_per_min,
+    }
+    lines = ["# A SIMULATED bench. It lasts as long as `ppg-rig sim` runs."]
+    lines.append(_assignment("name", spec.name))
+    for heading, table in tables.items():
+        lines += ["", f"[{heading}]"]
+        lines += (_assignment(key, value) for key, value in table.items() if value is not None)
+    return "\n".join(lines) + "\n"
+
+
+def _assignment(key: str, value: object) -> str:
+    """For text, numbers and flags, JSON is TOML."""
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
