@@ -1,1 +1,26 @@
-"""Energy against accuracy for wearable pulse sensors."""
+"""Energy against accuracy for wearable pulse sensors.
+
+The names here are the public Python interface; docs/python.md describes them. They are imported on
+first use, because pytest loads this package in every test run.
+"""
+
+import importlib
+
+_HOMES = {
+    "BenchError": "errors",
+    "InputError": "errors",
+    "RigError": "errors",
+    "Recording": "recording",
+    "RunFolder": "run.folder",
+    "RunOptions": "run.options",
+    "analyse": "core.estimates",
+    "read_recording": "files",
+    "run_sweep": "run.sweep",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

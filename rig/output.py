@@ -28,6 +28,9 @@ def replacing(out: Path) -> Iterator[Path]:
     scratch = out.with_name(f".ppg-rig-{os.getpid()}.part")
     try:
         yield scratch
+        # Or a power cut could leave the new name on an empty file.
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
         scratch.replace(out)
     except OSError as error:
         raise InputError(f"cannot write {out}: {error.strerror}") from error

@@ -15,6 +15,9 @@ EXIT_BENCH_FAILED = 3
 EXIT_INTERRUPTED = 130
 
 COMMANDS = {
+    "run": "measure a sweep, on the simulated bench or a real one",
+    "report": "redraw a run's report, or score its captures again",
+    "sim": "serve the simulated bench in real time",
     "analyse": "run a method of the C core on recordings",
     "cost": "count what a method or codec costs on a Cortex-M4F",
     "compress": "write the bytes that a sensor would send for a recording",

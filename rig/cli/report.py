@@ -1,0 +1,36 @@
+"""Redraw a run's report, or score its stored captures again.
+
+examples:
+  ppg-rig report runs/first
+  ppg-rig report runs/first --method rest --method spectral --codec none --codec lossless
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+from ppg_rig.cli.cores import add_core_option
+from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.report import closing_lines, summary, write_report
+from ppg_rig.run.rescore import rescore
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument(
+        "--rescore", action="store_true", help="write points.csv anew; the options below imply it"
+    )
+    for name in ("method", "codec"):
+        parser.add_argument(
+            f"--{name}", action="append", default=[], help="in place of the run's; may repeat"
+        )
+    add_core_option(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    folder = RunFolder(options.folder)
+    if options.rescore or options.method or options.codec or options.core:
+        rescore(folder, options.method, options.codec, options.core)
+    write_report(folder)
+    print(json.dumps(summary(folder)) if options.json else "\n".join(closing_lines(folder)))
+    return 0

@@ -1,0 +1,49 @@
+"""Measure a sweep, on the simulated bench or a real one, and write a run folder with its report.
+
+example:
+  ppg-rig run --bench lab.toml --sweep quick.toml --out runs/first
+"""
+
+import argparse
+import json
+import sys
+
+from ppg_rig.cli import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
+from ppg_rig.run.options import ARGUMENTS, RunOptions, flag
+from ppg_rig.run.report import closing_lines, summary
+from ppg_rig.run.sweep import run_sweep
+
+_MOST_FAILURES_SHOWN = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name, argument in ARGUMENTS.items():
+        parser.add_argument(flag(name), **argument)
+
+
+def run(options: argparse.Namespace) -> int:
+    show_progress = _show_progress if sys.stderr.isatty() else None
+    try:
+        outcome = run_sweep(
+            RunOptions(**{name: getattr(options, name) for name in ARGUMENTS}), show_progress
+        )
+    finally:
+        if show_progress:
+            show_progress("")
+    failures = outcome.failures
+    if options.json:
+        print(json.dumps(summary(outcome.folder) | {"failures": failures}))
+    else:
+        for failure in failures[:_MOST_FAILURES_SHOWN]:
+            print(f"FAILED {failure}")
+        if len(failures) > _MOST_FAILURES_SHOWN:
+            print(f"... and {len(failures) - _MOST_FAILURES_SHOWN} more; --json lists all")
+        print("\n".join(closing_lines(outcome.folder)))
+    if outcome.measured_nothing:
+        print(f"ppg-rig: {outcome.folder.why_nothing_was_measured()}", file=sys.stderr)
+        return EXIT_BENCH_FAILED
+    return EXIT_FAILED_CHECK if failures else 0
+
+
+def _show_progress(text: str) -> None:
+    print(f"\r{text:<50}\r", end="", file=sys.stderr, flush=True)

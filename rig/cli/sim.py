@@ -1,0 +1,75 @@
+"""Serve the simulated bench in real time on 127.0.0.1, until stopped.
+
+Its sensor looks at a phantom that beats 72 times a minute, unless a bench file says otherwise.
+
+example:
+  ppg-rig sim --write-bench served.toml &
+  ppg-rig run --bench served.toml --sweep quick.toml
+"""
+
+import argparse
+import contextlib
+import dataclasses
+import json
+import time
+from pathlib import Path
+
+from ppg_rig.config.bench_file import BenchSpec, ReferenceSpec, read_bench
+from ppg_rig.errors import BenchError, InputError
+from ppg_rig.measure.signals import stop_signals_interrupt
+from ppg_rig.output import replacing
+from ppg_rig.run.options import ARGUMENTS, flag
+from ppg_rig.sim.bench import METER_TWINS, SimulatedBench
+from ppg_rig.sim.faults import parse_faults
+from ppg_rig.sim.served import bench_file_text
+
+_PHANTOM = ReferenceSpec("phantom", heart_rate_bpm=72.0, breaths_per_min=13.5)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--meter", choices=METER_TWINS, help="default: keithley2450")
+    parser.add_argument(
+        "--write-bench", type=Path, metavar="FILE", help="a bench file, there once all is ready"
+    )
+    parser.add_argument(
+        "--bench", type=Path, metavar="FILE", help="a bench file with a [simulator] table"
+    )
+    for name in ("sim_seed", "sim_fault"):
+        parser.add_argument(flag(name), **ARGUMENTS[name])
+
+
+def run(options: argparse.Namespace) -> int:
+    spec, faults = _spec(options), parse_faults(options.sim_fault)
+    if (options.sim_seed or 0) < 0:
+        raise InputError(f"the simulator's seed must be 0 or more, not {options.sim_seed}")
+    bench = SimulatedBench(spec, options.sim_seed or 0, faults, real_time=True)
+    with contextlib.suppress(KeyboardInterrupt), stop_signals_interrupt(), bench:
+        text = bench_file_text(bench.spec)
+        if options.write_bench:
+            with replacing(options.write_bench) as scratch:
+                scratch.write_text(text, encoding="utf-8")
+        print(_as_json(bench.spec) if options.json else text, flush=True)
+        while bench.server.is_serving:
+            time.sleep(0.2)
+        raise BenchError("the simulated bench stopped")
+    return 0
+
+
+def _spec(options: argparse.Namespace) -> BenchSpec:
+    spec = read_bench(options.bench)
+    if spec.simulator is None:
+        raise InputError(f"{spec.source} has no [simulator] table, so there is nothing to serve")
+    if (
+        options.bench
+        and options.write_bench
+        and options.write_bench.resolve() == options.bench.resolve()
+    ):
+        raise InputError(f"{options.bench} is the input; name another file to write")
+    simulator = dataclasses.replace(spec.simulator, meter=options.meter or spec.simulator.meter)
+    reference = _PHANTOM if spec.reference.kind == "played" else spec.reference
+    return dataclasses.replace(spec, simulator=simulator, reference=reference)
+
+
+def _as_json(spec: BenchSpec) -> str:
+    meters = {name: rail.address.meter for name, rail in spec.rails.items() if rail.address}
+    return json.dumps({"label": "SIMULATED", "sensor": spec.sensor.port, "meters": meters})

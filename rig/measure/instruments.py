@@ -1,0 +1,91 @@
+"""Connects a bench's instruments, powers it up in a safe order, and switches it all off."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+
+from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.drivers.catalogue import MeterPool, open_chip_link
+from ppg_rig.drivers.chip_link import ChipLink
+from ppg_rig.drivers.host import Host
+from ppg_rig.drivers.max8614x import Max8614x
+from ppg_rig.errors import BenchError
+from ppg_rig.measure.metered_rail import MeteredRail
+from ppg_rig.measure.signals import uninterrupted
+
+_CHIP_WAKE_S = 0.05
+
+
+class Instruments:
+    """Call `switch_off` whatever became of `connect` and `power_up`."""
+
+    def __init__(self, spec: BenchSpec, host: Host) -> None:
+        self._spec, self._host = spec, host
+        self.rails: dict[str, MeteredRail] = {}
+        self.link: ChipLink | None = None
+        self.sensor: Max8614x | None = None
+
+    def connect(self) -> None:
+        """Opening a meter turns its output off, so every one is tried: a killed run may have left
+        it on."""
+        pool, failures = MeterPool(self._host), []
+        for name, rail in reversed(self._spec.rails.items()):
+            try:
+                if rail.address:
+                    self.rails = {name: MeteredRail(rail, pool.open(rail.address))} | self.rails
+            except BenchError as failure:
+                failures.append(failure)
+        if failures:
+            raise failures[-1]
+        self.link = open_chip_link(self._spec.sensor, self._host)
+
+    def power_up(self) -> Max8614x:
+        """The chip must answer on its low rail before VLED goes on: with the two swapped, VLED's
+        voltage would destroy it."""
+        assert self.link is not None
+        clock, vled = self._host.clock, self.rails.get("vled")
+        for rail in self.rails.values():
+            if rail is not vled:
+                clock.sleep(rail.switch_on() + _CHIP_WAKE_S)
+        self.sensor = Max8614x(self.link, clock)
+        if self._spec.part not in (None, self.sensor.part):
+            raise BenchError(
+                f"{self._spec.source} says {self._spec.part}, but this is a {self.sensor.part}"
+            )
+        if vled:
+            clock.sleep(vled.switch_on())
+        return self.sensor
+
+    def switch_off(self) -> list[str]:
+        """LEDs first, then the rails from the last to the first. Returns those that may still be
+        on."""
+        with uninterrupted():
+            # Without its rails the chip is dark anyway, so a dead link is no reason to stop.
+            if self.sensor:
+                _succeeds(self.sensor.shut_down)
+            unconfirmed = [
+                name
+                for name, rail in reversed(self.rails.items())
+                if not _succeeds(rail.meter.switch_off)
+            ]
+            for rail in self.rails.values():
+                _succeeds(rail.meter.close)
+            if self.link:
+                _succeeds(self.link.close)
+            self.rails, self.link, self.sensor = {}, None, None
+            return [name for name in unconfirmed if not _succeeds(partial(self._reopen, name))]
+
+    def _reopen(self, rail: str) -> None:
+        address = self._spec.rails[rail].address
+        assert address is not None
+        with contextlib.closing(MeterPool(self._host).open(address)) as meter:
+            meter.switch_off()
+
+
+def _succeeds(step: Callable[[], None]) -> bool:
+    """No failure of one step may keep the next from being tried."""
+    try:
+        step()
+    except Exception:
+        return False
+    return True

@@ -1,0 +1,51 @@
+"""The pytest plugin. It loads in other people's test runs, so until a test asks for one of its
+fixtures it does nothing and imports nothing heavy."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+from ppg_rig.run.options import ARGUMENTS, flag
+
+if TYPE_CHECKING:
+    from ppg_rig.plugin.session import RigSession
+    from ppg_rig.run.points import Point
+    from ppg_rig.run.session import Run
+    from ppg_rig.run.verdict import PointResult
+
+_SESSION = "ppg-rig-session"
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("ppg-rig")
+    for name, argument in ARGUMENTS.items():
+        group.addoption(flag(name, "rig-"), **argument)
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if "rig_point" in metafunc.fixturenames:
+        points = _session(metafunc.config).plan.points
+        metafunc.parametrize("rig_point", points, ids=[point.id for point in points])
+
+
+@pytest.fixture(scope="session")
+def rig_run(request: pytest.FixtureRequest) -> Iterator["Run"]:
+    """The run, with its bench switched on."""
+    yield from _session(request.config).running()
+
+
+@pytest.fixture
+def rig_result(request: pytest.FixtureRequest, rig_run: "Run", rig_point: "Point") -> "PointResult":
+    """A measured point. A test that asks for it runs once for each point of the sweep."""
+    return _session(request.config).measure(request.node, rig_run, rig_point)
+
+
+def _session(config: pytest.Config) -> "RigSession":
+    from ppg_rig.plugin.session import RigSession
+
+    if not config.pluginmanager.has_plugin(_SESSION):
+        config.pluginmanager.register(RigSession(config), _SESSION)
+    session = config.pluginmanager.get_plugin(_SESSION)
+    assert isinstance(session, RigSession)
+    return session

@@ -1,0 +1,120 @@
+"""The hooks of a test run that uses the rig: errors, progress, JUnit and the closing table."""
+
+import time
+from collections.abc import Generator, Iterator
+from typing import Any, NoReturn
+
+import pytest
+
+from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
+from ppg_rig.errors import BenchError, RigError
+from ppg_rig.run.options import ARGUMENTS, RunOptions
+from ppg_rig.run.plan import plan_run
+from ppg_rig.run.points import Point
+from ppg_rig.run.progress import Progress
+from ppg_rig.run.report import closing_lines
+from ppg_rig.run.session import Run, open_run
+from ppg_rig.run.verdict import PointResult
+
+_PROGRESS_EVERY_S = {True: 5.0, False: 300.0}  # on a terminal, and in a log
+_JUNIT_COLUMNS = ("vdd_current_a", "vled_current_a", "total_power_w", "hr_mae_bpm")
+
+
+class RigSession:
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+        self._run: Run | None = None
+        self._ending: BaseException | None = None
+        self._closing_error: Exception | None = None
+        self._progress: Progress | None = None
+        self._shown_s = time.monotonic()
+        options = RunOptions(**{name: config.getoption(f"rig_{name}") for name in ARGUMENTS})
+        try:
+            self.plan = plan_run(options)
+        except (RigError, OSError) as error:
+            _stop(error)
+
+    def running(self) -> Iterator[Run]:
+        try:
+            with open_run(self.plan) as self._run:
+                yield self._run
+                if self._ending:
+                    # pytest throws nothing into a fixture, but the run must learn why it ended.
+                    raise self._ending
+        except (RigError, OSError, KeyboardInterrupt) as error:
+            if self._run is None:
+                raise
+            if error is not self._ending and isinstance(error, Exception):
+                self._closing_error = error
+
+    def measure(self, item: pytest.Item, run: Run, point: Point) -> PointResult:
+        if self._progress is None:
+            points = (_point_of(selected) for selected in item.session.items)
+            self._progress = Progress(p for p in points if p and not run.is_done(p))
+        result = run.measure(point)
+        self._progress.done(point)
+        item.user_properties += [(column, result.rows[0][column]) for column in _JUNIT_COLUMNS]
+        return result
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
+        yield from self._stopping_on_errors()
+        if self._run and "rig_run" in getattr(item, "fixturenames", ()):
+            item.user_properties.append(("bench", self._run.label))
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self) -> Generator[None, None, None]:
+        yield from self._stopping_on_errors()
+
+    def pytest_keyboard_interrupt(self) -> None:
+        self._ending = self._ending or KeyboardInterrupt()
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_runtest_logfinish(self) -> None:
+        terminal = self._config.pluginmanager.get_plugin("terminalreporter")
+        if not (terminal and self._progress and self._run):
+            return
+        if time.monotonic() - self._shown_s >= _PROGRESS_EVERY_S[bool(terminal.isatty)]:
+            self._shown_s = time.monotonic()
+            terminal.write(f" {self._progress}\n", flush=True)
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if self._problem() and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = EXIT_BENCH_FAILED
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if self._run is None:
+            return
+        terminalreporter.section("ppg-rig")
+        if self._run.folder.report_path.exists():
+            for line in closing_lines(self._run.folder):
+                terminalreporter.write_line(line)
+        if problem := self._problem():
+            terminalreporter.write_line(f"FAILED: {problem}", red=True, bold=True)
+
+    def _problem(self) -> str:
+        """What fails the run although no test failed."""
+        if self._closing_error:
+            return str(self._closing_error)
+        if self._run and self._progress and not self._ending and self._run.measured_nothing:
+            return self._run.folder.why_nothing_was_measured()
+        return ""
+
+    def _stopping_on_errors(self) -> Generator[None, None, None]:
+        """A broken bench ends the run with one message, not with one failure for each point."""
+        try:
+            yield
+        except RigError as error:
+            self._ending = error
+            _stop(error)
+
+
+def _stop(error: Exception) -> NoReturn:
+    code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
+    pytest.exit(f"ppg-rig: {error}", returncode=code)
+
+
+def _point_of(item: pytest.Item) -> Point | None:
+    callspec = getattr(item, "callspec", None)
+    return callspec.params.get("rig_point") if callspec else None

@@ -1,0 +1,84 @@
+"""The run folder: run.json, points.csv, captures/ and report.html."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ppg_rig.errors import InputError
+from ppg_rig.measure.capture import Capture
+from ppg_rig.output import replacing
+from ppg_rig.run import points_file
+from ppg_rig.run.capture_file import read_capture, write_capture
+from ppg_rig.run.columns import COLUMNS, Row
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+
+
+class RunFolder:
+    """Files are replaced whole, so a kill at any moment leaves one that can be read."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = path = Path(path)
+        self.record_path = path / "run.json"
+        self.points_path = path / "points.csv"
+        self.report_path = path / "report.html"
+        self.captures_path = path / "captures"
+
+    @property
+    def holds_run(self) -> bool:
+        return self.record_path.exists() or self.points_path.exists() or bool(self.captured())
+
+    def record(self) -> Record:
+        """The content of run.json."""
+        try:
+            record = json.loads(self.record_path.read_bytes())
+            is_newer = record["format_version"] > FORMAT_VERSION
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"{self.path} is not a run folder: it has no run.json") from None
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{self.record_path} is damaged") from error
+        if is_newer:
+            raise InputError(f"{self.path} was written by a newer ppg-rig; upgrade to read it")
+        return dict(record)
+
+    def rows(self) -> list[Row]:
+        return points_file.read_points(self.points_path) if self.points_path.exists() else []
+
+    def points(self) -> pd.DataFrame:
+        """The content of points.csv."""
+        return pd.DataFrame(self.rows(), columns=list(COLUMNS))
+
+    def why_nothing_was_measured(self) -> str:
+        reasons = (f"; {row['point']} is {row['status']}: {row['reason']}" for row in self.rows())
+        return f"no point was measured validly{next(reasons, '')}"
+
+    def captured(self) -> list[str]:
+        return sorted(path.stem for path in self.captures_path.glob("*.npz"))
+
+    def capture(self, point: str) -> Capture:
+        return read_capture(self._capture_path(point))
+
+    def has_capture(self, point: str) -> bool:
+        return self._capture_path(point).is_file()
+
+    def write_record(self, record: Record) -> None:
+        self.captures_path.mkdir(parents=True, exist_ok=True)
+        content = {"format_version": FORMAT_VERSION} | record
+        with replacing(self.record_path) as scratch:
+            scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+    def write_capture(self, point: str, capture: Capture) -> None:
+        write_capture(self._capture_path(point), capture)
+
+    def write_rows(self, rows: Iterable[Row]) -> None:
+        points_file.write_points(self.points_path, rows)
+
+    def append_rows(self, rows: Iterable[Row]) -> None:
+        points_file.append_points(self.points_path, rows)
+
+    def _capture_path(self, point: str) -> Path:
+        return self.captures_path / f"{Path(point).name}.npz"

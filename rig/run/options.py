@@ -1,0 +1,48 @@
+"""The options of a run. `ppg-rig run` and pytest both take them from here.
+
+pytest imports this in every test run, so it imports nothing heavy.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    bench: Path | None = None
+    sweep: Path | None = None
+    out: Path | None = None
+    subject: list[Path] = field(default_factory=list)
+    core: list[Path] = field(default_factory=list)
+    resume: bool = False
+    first_pass: Path | None = None
+    sim_seed: int | None = None
+    sim_fault: list[str] = field(default_factory=list)
+
+
+def _path(metavar: str, help: str, **more: Any) -> dict[str, Any]:
+    return {"type": Path, "metavar": metavar, "help": help, **more}
+
+
+_REPEATED: dict[str, Any] = {"action": "append", "default": []}
+# Each field of RunOptions, as argparse takes it.
+ARGUMENTS: dict[str, dict[str, Any]] = {
+    "bench": _path("FILE", "a real or served bench; without it, the simulated one"),
+    "sweep": _path("FILE", "what to measure; without it, the default sweep"),
+    "out": _path("DIR", "the run folder; without it, a new one under runs/"),
+    "subject": _path("FILE", "a labelled recording, in place of the sweep's subjects", **_REPEATED),
+    "core": _path("PATH", "a C file or folder with methods of your own", **_REPEATED),
+    "resume": {"action": "store_true", "help": "go on with the run in the run folder"},
+    "first_pass": _path("DIR", "with one meter: the run that measured the other rail"),
+    "sim_seed": {"type": int, "metavar": "N", "help": "another night on the simulated bench"},
+    "sim_fault": {
+        "metavar": "NAME=VALUE",
+        "help": "inject a fault into the simulated bench, such as vdd-leak=1e-7",
+        **_REPEATED,
+    },
+}
+
+
+def flag(name: str, prefix: str = "") -> str:
+    return f"--{prefix}{name.replace('_', '-')}"

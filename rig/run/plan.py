@@ -1,0 +1,174 @@
+"""Reads and checks every input of a run. Nothing is switched on or written here."""
+
+import datetime
+import hashlib
+import itertools
+import json
+import tomllib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from ppg_rig.codecs.table import codecs
+from ppg_rig.config.bench_file import BenchSpec, read_bench
+from ppg_rig.config.sweep_file import NO_CODEC, Sweep, read_sweep
+from ppg_rig.core.binding import CORE_DIR
+from ppg_rig.core.build import compiler_identity, host_compiler, source_digest
+from ppg_rig.core.team import TeamMethod, methods_with
+from ppg_rig.errors import InputError
+from ppg_rig.measure.references import SUBJECT_OF_KIND
+from ppg_rig.run.cast import cast_subjects
+from ppg_rig.run.first_pass import check_first_pass
+from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.run.options import RunOptions
+from ppg_rig.run.points import Point, sweep_points
+from ppg_rig.run.rows import Scorer
+from ppg_rig.sim.faults import parse_faults
+from ppg_rig.subjects import Subject
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: RunOptions
+    bench: BenchSpec
+    sweep: Sweep
+    subjects: list[Subject]
+    points: list[Point]
+    scorer: Scorer
+    faults: list[tuple[str, float]]
+    folder: RunFolder
+
+    @property
+    def seed(self) -> int:
+        return self.options.sim_seed or 0
+
+    def record(self) -> Record:
+        """What run.json says of the inputs."""
+        bench, sweep = self.bench, self.sweep
+        return {
+            "ppg_rig_version": version("ppg-rig"),
+            "bench": {"name": bench.name, **_file_record(bench.source, bench.text)},
+            "sweep": _file_record(sweep.source, sweep.text),
+            "seed": self.seed if bench.simulator else None,
+            "faults": [list(fault) for fault in self.faults],
+            "reference": bench.reference.kind,
+            "subjects": [
+                {
+                    "name": subject.name,
+                    "recording_sha256": _recording_digest(subject)
+                    if self.options.subject
+                    else None,
+                    **asdict(subject.optics),
+                }
+                for subject in self.subjects
+            ],
+            "goal": asdict(sweep.goal),
+            "points": len(self.points),
+            **scoring_record(self.scorer),
+        }
+
+
+def plan_run(options: RunOptions) -> Plan:
+    bench, sweep = read_bench(options.bench), read_sweep(options.sweep)
+    if not bench.simulator and (options.sim_seed is not None or options.sim_fault):
+        raise InputError(f"{bench.source} is not a simulated bench: it takes no seed and no fault")
+    if (options.sim_seed or 0) < 0:
+        raise InputError(f"the simulator's seed must be 0 or more, not {options.sim_seed}")
+    faults = parse_faults(options.sim_fault)
+    scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, f"{sweep.source}: ")
+    kind = bench.reference.kind
+    if options.subject and kind in SUBJECT_OF_KIND:
+        raise InputError(
+            f"{bench.source} cannot play a recording: that takes the simulated bench, or "
+            'kind = "replay" under [reference]'
+        )
+    subjects = [] if kind in SUBJECT_OF_KIND else cast_subjects(sweep, options.subject)
+    points = sweep_points(sweep, subjects, one_by_one=kind == "played")
+    for limit in sweep.limits:
+        _check_limit(sweep, limit.selection, scorer)
+    if options.first_pass:
+        check_first_pass(RunFolder(options.first_pass), bench, points)
+    plan = Plan(options, bench, sweep, subjects, points, scorer, faults, _folder(options))
+    if plan.folder.holds_run:
+        _check_resumable(plan)
+    return plan
+
+
+def choose_scorer(
+    method_names: Sequence[str], codec_names: Sequence[str], cores: Sequence[Path], place: str = ""
+) -> Scorer:
+    """A team's own methods are scored without being named."""
+    known = methods_with(cores)
+    _check_names(f"{place}methods", method_names, list(known))
+    _check_names(f"{place}codecs", codec_names, [NO_CODEC, *codecs()])
+    own = [name for name, method in known.items() if isinstance(method, TeamMethod)]
+    return Scorer({name: known[name] for name in [*method_names, *own]}, list(codec_names))
+
+
+def scoring_record(scorer: Scorer) -> Record:
+    return {
+        "methods": list(scorer.methods),
+        "codecs": list(scorer.codecs),
+        "core_sha256": source_digest([CORE_DIR]),
+        "compiler": compiler_identity(host_compiler()),
+    }
+
+
+def _check_names(key: str, names: Sequence[str], known: Sequence[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{key} must be among {', '.join(known)}, not {name!r}")
+
+
+def _check_limit(sweep: Sweep, selection: dict[str, list[object]], scorer: Scorer) -> None:
+    """A limit that selects nothing, through a slip, would pass for ever."""
+    swept: dict[str, Sequence[object]] = {"subject": [*sweep.subjects, *SUBJECT_OF_KIND.values()]}
+    swept |= {"method": list(scorer.methods), "codec": scorer.codecs}
+    for column, values in selection.items():
+        allowed = swept.get(column) or [getattr(setting, column) for setting in sweep.settings]
+        if unknown := [value for value in values if value not in allowed and None not in allowed]:
+            raise InputError(
+                f"{sweep.source}: a limit selects {column} {unknown[0]!r}, which the sweep lacks"
+            )
+
+
+def _folder(options: RunOptions) -> RunFolder:
+    if options.out:
+        if options.out.exists() and not options.out.is_dir():
+            raise InputError(f"{options.out} is a file; the run needs a folder")
+        return RunFolder(options.out)
+    if options.resume:
+        raise InputError("to resume, name the run folder with --out (under pytest, --rig-out)")
+    stamp = datetime.datetime.now().strftime("%Y-%m-%d_%H%M%S")
+    paths = (Path("runs", stamp + (f"_{n}" if n else "")) for n in itertools.count())
+    return RunFolder(next(path for path in paths if not path.exists()))
+
+
+def _check_resumable(plan: Plan) -> None:
+    path = plan.folder.path
+    if not plan.options.resume:
+        raise InputError(f"{path} already holds a run: name another folder, or add --resume")
+    earlier, now = plan.folder.record(), plan.record()
+    for key in ("bench", "sweep"):
+        if earlier[key]["sha256"] != now[key]["sha256"]:
+            raise InputError(f"cannot resume {path}: the {key} file has changed since it began")
+    for key, what in (
+        ("subjects", "the subjects"),
+        ("seed", "the simulator's seed"),
+        ("faults", "the simulator's faults"),
+        ("methods", "the methods"),
+    ):
+        if earlier[key] != now[key]:
+            raise InputError(f"cannot resume {path}: {what} differed when it began")
+
+
+def _file_record(source: str, text: str) -> Record:
+    """The digest is of the content alone, so a comment may change."""
+    content = json.dumps(tomllib.loads(text), sort_keys=True, default=str)
+    digest = hashlib.sha256(content.encode()).hexdigest()
+    return {"file": Path(source).name, "sha256": digest, "text": text}
+
+
+def _recording_digest(subject: Subject) -> str:
+    return hashlib.sha256(subject.recording.ppg.round(6).tobytes()).hexdigest()

@@ -1,0 +1,30 @@
+"""Scores a run's stored captures again, with today's core or with other methods."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ppg_rig.errors import InputError
+from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.plan import choose_scorer, scoring_record
+
+
+def rescore(
+    folder: RunFolder,
+    methods: Sequence[str] = (),
+    codecs: Sequence[str] = (),
+    cores: Sequence[Path] = (),
+) -> None:
+    """Rewrites points.csv; the captures stay as they are. By default, the run's own choices."""
+    record = folder.record()
+    scorer = choose_scorer(methods or record["methods"], codecs or record["codecs"], cores)
+    try:
+        listed = [row["point"] for row in folder.rows()]
+    except InputError:
+        listed = []
+    points = list(dict.fromkeys([*listed, *folder.captured()]))
+    for point in points:
+        if not folder.has_capture(point):
+            raise InputError(f"cannot score {folder.path} again: the capture {point} is missing")
+    rows = [row for point in points for row in scorer.rows(point, folder.capture(point))]
+    folder.write_rows(rows)
+    folder.write_record(record | scoring_record(scorer))

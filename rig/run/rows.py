@@ -1,0 +1,146 @@
+"""The rows of points.csv as a function of a stored capture."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from ppg_rig.codecs.trial import try_codec
+from ppg_rig.config.sweep_file import NO_CODEC
+from ppg_rig.core.estimates import analyse
+from ppg_rig.core.team import AnyMethod
+from ppg_rig.errors import InputError, RigError
+from ppg_rig.measure import datasheet, validity
+from ppg_rig.measure.capture import Capture, Truth
+from ppg_rig.measure.mean_current import MeanCurrent, mean_current
+from ppg_rig.measure.signal_quality import signal_quality
+from ppg_rig.recording import Recording
+from ppg_rig.run.columns import BUDGET_TERMS, COLUMNS, TEXT_COLUMNS, Row
+from ppg_rig.scoring import accuracy
+
+_BLANK: Row = {column: "" if column in TEXT_COLUMNS else math.nan for column in COLUMNS}
+
+
+@dataclass(frozen=True)
+class Scorer:
+    methods: Mapping[str, AnyMethod]
+    codecs: Sequence[str]
+
+    def rows(self, point: str, capture: Capture) -> list[Row]:
+        """One for each subject, codec and method."""
+        common = _BLANK | {"point": point} | _asked(capture) | _measured(capture)
+        return [
+            common | row for truth in capture.truths for row in self._of(capture, truth, common)
+        ]
+
+    def _of(self, capture: Capture, truth: Truth, common: Row) -> Iterator[Row]:
+        own: Row = {"subject": truth.subject}
+        if truth.offset_s is not None:
+            own["reference_offset_s"] = truth.offset_s
+        recording = None
+        if capture.frames and len(capture.frames.counts):
+            recording = capture.recording(truth)
+            own |= signal_quality(recording, capture.plan.amps_per_count)
+        for codec in self.codecs:
+            received, coded = recording, Row()
+            if recording and codec != NO_CODEC:
+                received, coded = _through_codec(recording, codec)
+            for name, method in self.methods.items():
+                row = own | {"codec": codec, "method": name} | coded
+                row |= _estimated(received, method) if received else {}
+                if common["status"] != "ok":
+                    row |= {"status": common["status"], "reason": common["reason"]}
+                yield row
+
+
+def _asked(capture: Capture) -> Row:
+    row = dataclasses.asdict(capture.setting)
+    row = {column: math.nan if value is None else value for column, value in row.items()}
+    return row | {
+        "leds": sum(exposure != "ambient" for exposure in capture.setting.exposures),
+        "duration_s": capture.duration_s,
+        "reference": capture.reference,
+        "bench": capture.bench,
+        "simulated": capture.simulated,
+    }
+
+
+def _measured(capture: Capture) -> Row:
+    frames = capture.frames
+    if frames is None:
+        return {"status": "unsupported", "reason": capture.unsupported}
+    plan = capture.plan
+    currents = {name: mean_current(capture, name) for name in capture.rails}
+    problems = validity.problems(capture, currents)
+    row: Row = {
+        "status": "invalid" if problems else "ok",
+        "reason": "; ".join(problems),
+        "low_power": plan.low_power,
+        "led_range_ma": plan.led_range_ma,
+        "chip_rate_hz": plan.output_rate_hz,
+        "chip_led_current_ma": plan.led_current_ma,
+        "lost_frames": frames.lost_frames,
+        "clipped_samples": frames.clipped_samples,
+        "retries": len(capture.retries),
+        "link_repeats": capture.link_repeats,
+    }
+    if plan.pattern:
+        row["measured_rate_hz"] = len(frames.counts) / capture.duration_s
+    elif len(frames.counts):
+        row |= {"measured_rate_hz": frames.rate_hz, "measured_rate_u_hz": frames.rate_u_hz}
+    for name, current in currents.items():
+        row |= {f"{name}_{key}": value for key, value in _rail(capture, name, current).items()}
+    if not capture.unmetered_rails:
+        volts = {name: rail.voltage_v for name, rail in capture.rails.items()}
+        power_w = sum(volts[name] * current.current_a for name, current in currents.items())
+        u_w = math.hypot(*(volts[name] * current.u_a for name, current in currents.items()))
+        row |= {"sensor_power_w": power_w, "sensor_power_u_w": u_w}
+        row |= {"total_power_w": power_w, "total_power_u_w": u_w}
+    return row
+
+
+def _rail(capture: Capture, name: str, current: MeanCurrent) -> Row:
+    rail = capture.rails[name]
+    budget = zip(BUDGET_TERMS, dataclasses.astuple(current.budget), strict=True)
+    expected_a = datasheet.expected_train(capture.plan, name).mean_a
+    return {
+        "current_a": current.current_a,
+        "current_u_a": current.u_a,
+        "voltage_v": rail.voltage_v,
+        "model_a": math.nan if name == "battery" else expected_a,
+        "shutdown_a": current.shutdown_a,
+        "range_a": rail.burst.range_a,
+        "aperture_s": rail.burst.aperture_s,
+        "seen_pct": 100 * current.seen_share,
+        **{f"u_{term}_a": u_a for term, u_a in budget},
+    }
+
+
+def _through_codec(recording: Recording, codec: str) -> tuple[Recording | None, Row]:
+    """What the receiver would have, and what it cost."""
+    try:
+        trial = try_codec(recording, codec)
+    except RigError as error:
+        return None, _failed(error)
+    errors = trial.errors
+    return trial.rebuilt, {
+        "codec_bytes_per_s": trial.total_bytes / recording.duration_s,
+        "codec_hr_error_pct": errors.hr_pct,
+        "codec_height_error_pct": errors.height_pct,
+        "codec_systole_error_pct": errors.systole_pct,
+        "codec_diastole_error_pct": errors.diastole_pct,
+        "codec_shape_correlation": errors.shape_correlation,
+    }
+
+
+def _estimated(recording: Recording, method: AnyMethod) -> Row:
+    try:
+        return accuracy(analyse(recording, method), recording.labels)
+    except RigError as error:
+        return _failed(error)
+
+
+def _failed(error: RigError) -> Row:
+    """A method or codec that refuses the signal cannot do it; one that crashes is at fault."""
+    status = "unsupported" if isinstance(error, InputError) else "invalid"
+    return {"status": status, "reason": str(error)}

@@ -1,0 +1,34 @@
+"""A whole run without pytest: the health checks, then every point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ppg_rig.health import CHECKS
+from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.options import RunOptions
+from ppg_rig.run.plan import plan_run
+from ppg_rig.run.progress import Progress
+from ppg_rig.run.session import open_run
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`failures` says what `pytest tests_hil` would have failed, a line each."""
+
+    folder: RunFolder
+    failures: list[str]
+    measured_nothing: bool
+
+
+def run_sweep(options: RunOptions, on_progress: Callable[[str], None] | None = None) -> Outcome:
+    plan = plan_run(options)
+    with open_run(plan) as run:
+        checks = [run.check(name) for name in CHECKS]
+        failures = [f"{check.name}: {check.finding}" for check in checks if not check.passed]
+        progress = Progress(point for point in plan.points if not run.is_done(point))
+        for point in plan.points:
+            failures += (f"{point.id}: {failure}" for failure in run.measure(point).failures)
+            progress.done(point)
+            if on_progress:
+                on_progress(str(progress))
+    return Outcome(plan.folder, failures, run.measured_nothing)
