@@ -8,6 +8,7 @@ import numpy as np
 from ppg_rig.errors import InputError
 from ppg_rig.files import current_table, ppk2
 from ppg_rig.files.clock import repeats_spread_out
+from ppg_rig.files.progress import row_counter
 from ppg_rig.files.source import Source
 from ppg_rig.recording import Floats
 
@@ -22,10 +23,13 @@ MOST_ROWS_A_STAMP = 2_000_000
 def read_samples(source: Source, unit: str | None) -> Generator[tuple[Floats, Floats], None, None]:
     """No block is empty. Times never fall, and count from the first sample."""
     read = next((read for fits, read in READERS if fits(source)), current_table.read)
-    origin_s = None
-    for times_s, current_a in _without_repeats(source, _in_order(source, read(source, unit))):
-        origin_s = times_s[0] if origin_s is None else origin_s
-        yield times_s - origin_s, current_a
+    origin_s, rows = None, 0
+    with row_counter() as show:
+        for times_s, current_a in _without_repeats(source, _in_order(source, read(source, unit))):
+            origin_s = times_s[0] if origin_s is None else origin_s
+            rows += len(times_s)
+            show(rows)
+            yield times_s - origin_s, current_a
 
 
 def _in_order(source: Source, blocks: Blocks) -> Blocks:

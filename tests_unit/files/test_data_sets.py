@@ -82,6 +82,20 @@ def test_wfdb(tmp_path, suffix):
         read_recording(tmp_path / f"a{suffix}")
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")
+def test_wfdb_segments_that_lack_the_pulse_are_gaps(tmp_path, saved):
+    for name, signal, samples in (("a_1", "II", ECG), ("a_2", "PLETH", PULSE)):
+        wfdb.wrsamp(
+            name, 125, ["NU"], [signal], samples[:, None], fmt=["16"], write_dir=str(tmp_path)
+        )
+    layout = "".join(f"~ 0 1/NU 16 0 0 0 0 {signal}\n" for signal in ("II", "PLETH"))
+    saved(f"a_layout 2 125 0\n{layout}", "a_layout.hea")
+    path = saved("a/4 2 125 5100\na_layout 0\n~ 100\na_1 2500\na_2 2500\n", "a.hea")
+    ppg = read_recording(path).ppg
+    assert np.isnan(ppg[:2600]).all()
+    assert ppg[2600:] == pytest.approx(PULSE, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("file", "signal"), [(edfio.Edf, edfio.EdfSignal), (edfio.Bdf, edfio.BdfSignal)]
 )
