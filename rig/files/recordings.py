@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import bidmc, capnobase, edf, plain, spc, wfdb
+from ppg_rig.files import bidmc, capnobase, edf, kit, plain, spc, wfdb
 from ppg_rig.files.labels import with_labels
 from ppg_rig.files.options import ReadOptions
 from ppg_rig.files.source import Source, reading
@@ -21,6 +21,7 @@ READERS = (
     (spc.is_mat, spc.read),
     (edf.is_edf, edf.read),
     (wfdb.is_record, wfdb.read),
+    (kit.is_log, kit.read),
     (capnobase.is_csv, capnobase.read_csv),
     (bidmc.is_signals, bidmc.read),
 )
@@ -49,6 +50,13 @@ def read_recording(
             recording = with_labels(source, recording)
     _log_notes(source)
     return recording
+
+
+def read_kit_log(path: str | PathLike[str], options: ReadOptions | None = None) -> kit.KitLog:
+    """An evaluation kit's log, with the setting that its header records."""
+    recording = read_recording(path, options)
+    with reading(Path(path), options) as source:
+        return kit.describe(source, recording)
 
 
 def _check(recording: Recording) -> None:

@@ -19,11 +19,28 @@ def current_log(mean_ua):
     return logs.table("time_s,current_ua", TIMES_S, mean_ua + NOISE)
 
 
+def test_analyse_prints_a_line_for_each_file(cli, saved):
+    plain = saved(logs.table("time_s,ppg", TIMES_S, PULSE), "plain.csv")
+    kit = saved(logs.kit_log(PULSE, 25, {0x12: 0}), "kit.csv")
+    code, out, _ = cli("analyse", plain, kit, "--method", "spectral", "--json")
+    records = [json.loads(line) for line in out.splitlines()]
+    assert (code, [record["file"] for record in records]) == (0, [str(plain), str(kit)])
+    for record in records:
+        assert [(w["start_s"], w["end_s"]) for w in record["heart_rate"]] == [(0, 60), (30, 90)]
+        assert record["heart_rate"][0]["bpm"] == pytest.approx(72, abs=0.5)
+
+
 def test_analyse_takes_the_reading_options(cli, saved):
     path = saved(logs.table("", NOISE, PULSE))
     options = ("--method", "spectral", "--rate", 50, "--column", 2, "--json")
     bpm = json.loads(cli("analyse", path, *options)[1])["heart_rate"][0]["bpm"]
     assert bpm == pytest.approx(144, abs=1)
+
+
+@pytest.mark.parametrize(("file", "bpm"), [("1520-95-79.csv", 79), ("1559-75-63.csv", 63)])
+def test_real_kit_logs_need_no_option(cli, data_dir, file, bpm):
+    (window,) = json.loads(cli("analyse", data_dir / "kit-logs" / file, "--json")[1])["heart_rate"]
+    assert window["bpm"] == pytest.approx(bpm, abs=3)
 
 
 def test_current_for_people_and_for_programs(cli, saved):

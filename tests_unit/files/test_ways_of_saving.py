@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import ReadOptions, read_recording, summarise_current, table
+from ppg_rig.files import ReadOptions, read_kit_log, read_recording, summarise_current, table
 from ppg_rig.files.numbers import parse_number
 from ppg_rig.text import read_text
 from support import logs
@@ -62,6 +62,8 @@ def test_every_reader_gives_the_clean_result(saved, way):
     assert (summary.mean_current_a, summary.duration_s) == pytest.approx((MEAN_A, 0.2))
     recording = read_recording(saved(save(logs.table("time_s,ppg", TIMES_S, VALUES))))
     assert (recording.rate_hz, recording.ppg.tolist()) == (25, VALUES)
+    kit = read_kit_log(saved(save(logs.kit_log(range(500, 510)).replace("\r", ""))))
+    assert (kit.setting.sample_rate_hz, kit.recording.ppg[2:].tolist()) == (64, [*range(502, 510)])
 
 
 @pytest.mark.parametrize(
