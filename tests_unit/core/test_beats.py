@@ -96,3 +96,18 @@ def test_a_short_movement_is_gated_out_and_bridged():
 
 def test_a_long_movement_gives_no_rate():
     assert np.isnan(moving_from(60, 200).values["heart_rate_bpm"]).tolist() == [False, True, True]
+
+
+@both_methods
+@pytest.mark.parametrize("rate_hz", [4, 7.9, 33, 34, 257])
+def test_beats_and_windows_are_final_three_seconds_later(method, rate_hz):
+    recording = beating(BEATS_S[:30], rate_hz)
+    whole = analyse(recording, method, 6, 0.5)
+    assert np.isfinite(whole.values["heart_rate_bpm"]).any()
+    for cut_s in np.arange(9, 24, 0.37):
+        cut = analyse(replace(recording, ppg=recording.ppg[: int(cut_s * rate_hz)]), method, 6, 0.5)
+        early, final = (e.beats_s[e.beats_s < cut_s - 3] for e in (cut, whole))
+        np.testing.assert_array_equal(early, final)
+        done = np.sum(whole.starts_s + 6 <= cut_s - 3)
+        for quantity, values in whole.values.items():
+            np.testing.assert_array_equal(cut.values[quantity][:done], values[:done])
