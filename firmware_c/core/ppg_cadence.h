@@ -30,13 +30,13 @@ void ppg_cadence_init(ppg_cadence *cadence, float rate_hz);
 void ppg_cadence_judge_source(ppg_cadence *cadence, const float *samples, uint32_t count);
 
 /* Once a second, with about the last three seconds of a feature that peaks or dips at each beat
- * and is at most 1 in size; the last `fresh` values are new. Sets the other three findings. */
+ * and is about 1 at most; the last `fresh` values are new. Sets the other three findings. */
 void ppg_cadence_update(ppg_cadence *cadence, const float *feature, uint32_t count, uint32_t fresh);
 
-/* With under three samples to a beat, a beat's height and shape depend on where samples fall. */
-static inline bool ppg_cadence_is_undersampled(const ppg_cadence *cadence)
+/* Whether a beat is known to have fewer than so many samples. */
+static inline bool ppg_cadence_is_under(const ppg_cadence *cadence, float samples)
 {
-    return cadence->period_s > 0 && cadence->period_s * cadence->rate_hz < 3;
+    return cadence->period_s > 0 && cadence->period_s * cadence->rate_hz < samples;
 }
 
 #endif

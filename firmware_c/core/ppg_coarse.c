@@ -28,8 +28,11 @@
 #define ECG_REACH_SHARE 0.3f
 #define FIRST_BEAT_SHARE 0.5f
 #define ASSUMED_PERIOD_S 0.55f
+/* With fewer to a beat, a height says only where the samples fell, so every peak counts. */
+#define SAMPLES_FOR_A_HEIGHT 3.0f
 
 #define MOST_STUCK_SHARE 0.4f
+#define RAMP_SHARE 0.3f  /* of the slope; less beside its trend is a ramp's rounding */
 #define FADED_SHARE 0.1f /* of the recent level: the sensor has lost the pulse */
 #define LEVEL_RISE 1.25f /* at most, each second */
 #define LEVEL_FALL 0.85f
@@ -168,7 +171,7 @@ static void pick_beats(ppg_coarse *coarse, const float *feature, float faintest,
         if (feature[i] <= feature[i - 1] || feature[i] < feature[i + 1]) continue;
         const bool follows_beat =
             coarse->last_beat && coarse->dropped + i - coarse->last_beat < 2 * coarse->reach;
-        if (ppg_cadence_is_undersampled(cadence) ||
+        if (ppg_cadence_is_under(cadence, SAMPLES_FOR_A_HEIGHT) ||
             (feature[i] > faintest && !is_outweighed(feature, coarse->held, i, close) &&
              !is_outweighed(feature, coarse->held, i, cycle) &&
              !is_outweighed(feature, coarse->held, i, follows_beat ? far : first)))
@@ -181,6 +184,26 @@ static void scale(float *values, uint32_t count, float factor)
     for (uint32_t i = 0; i < count; i++) values[i] *= factor;
 }
 
+/* Takes the straight line that fits best out of the slope: a baseline that wanders by several
+ * times the pulse would otherwise hide the pulse's period and skew. Returns the largest size
+ * that is left. */
+static float remove_trend(float *slope, uint32_t count)
+{
+    const float length = (float)count, middle = (length - 1) / 2;
+    float sum = 0, moment = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        sum += slope[i];
+        moment += slope[i] * ((float)i - middle);
+    }
+    const float mean = sum / length, tilt = 12 * moment / (length * (length * length - 1));
+    float largest = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (slope[i] != 0) slope[i] -= mean + tilt * ((float)i - middle);
+        largest = fabsf(slope[i]) > largest ? fabsf(slope[i]) : largest;
+    }
+    return largest;
+}
+
 static void decide_up_to(ppg_coarse *coarse, uint32_t end)
 {
     ppg_cadence *cadence = &coarse->cadence;
@@ -191,6 +214,8 @@ static void decide_up_to(ppg_coarse *coarse, uint32_t end)
     const float largest = take_feature(coarse, feature);
     if (largest < FLT_MIN) return;
     scale(feature, coarse->held, 1 / largest);
+    if (!cadence->is_ecg && remove_trend(feature + EDGE, coarse->held - 2 * EDGE) < RAMP_SHARE)
+        return;
     ppg_cadence_update(cadence, feature, coarse->held - EDGE, coarse->fresh);
     const float faintest = faintest_beat(coarse, largest);
     if (faintest > 1 || !cadence->has_pulse) return;

@@ -19,7 +19,8 @@
 #define SPLINE_MARGIN 5                /* samples to each side, in which its guessed ends fade */
 #define KEPT_S 3.7f                    /* from the oldest undecided beat's template to now */
 
-#define FEWEST_SAMPLES_FOR_HRV 4.0f /* to a beat; with fewer, the variation is the sampling's */
+/* With fewer to a beat there is nothing to correlate, and the variation is the sampling's. */
+#define SAMPLES_FOR_A_SHAPE 4.0f
 #define LEAST_LIKENESS 0.5f
 /* Intervals added up would drift from the signal, so each beat is drawn back to its coarse time by
  * this share. An interval takes on that share of the coarse error. */
@@ -174,7 +175,7 @@ static bool keep_as_template(correlate *self, const float *window)
 static void refine(correlate *self, ppg_moment coarse_beat)
 {
     float *const grid = self->scratch, shift = 0;
-    const bool has_shape = !ppg_cadence_is_undersampled(&self->coarse.cadence);
+    const bool has_shape = !ppg_cadence_is_under(&self->coarse.cadence, SAMPLES_FOR_A_SHAPE);
     const bool is_whole = has_shape && interpolate_around(self, coarse_beat, grid);
     const bool is_matched = is_whole && self->has_template && find_shift(self, grid, &shift);
     const float offset = is_matched ? ppg_clamp(shift + self->template_offset, -SEARCH, SEARCH) : 0;
@@ -258,7 +259,7 @@ static void report_window(correlate *self)
     const uint32_t window = self->log.window;
     ppg_queue *queue = &self->queue;
     ppg_queue_put(queue, PPG_HEART_RATE_BPM, window, count ? 60 * (float)count / total_s : NAN);
-    if (total_s * self->log.rate_hz < FEWEST_SAMPLES_FOR_HRV * (float)count) count = 0;
+    if (total_s * self->log.rate_hz < SAMPLES_FOR_A_SHAPE * (float)count) count = 0;
     ppg_queue_put(queue, PPG_SDNN_MS, window, count ? 1000 * sdnn_s : NAN);
     ppg_queue_put(queue, PPG_RMSSD_MS, window, 1000 * rmssd_s(intervals, count, self->log.rate_hz));
     ppg_queue_put(queue, PPG_LF_HF, window,

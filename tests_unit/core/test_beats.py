@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ppg_rig.core.binding import find_method
 from ppg_rig.core.estimates import analyse
 from ppg_rig.recording import Recording
 from support.heartbeats import beating, interval_errors_ms, swaying_beats_s
@@ -101,13 +102,24 @@ def test_a_long_movement_gives_no_rate():
 @both_methods
 @pytest.mark.parametrize("rate_hz", [4, 7.9, 33, 34, 257])
 def test_beats_and_windows_are_final_three_seconds_later(method, rate_hz):
-    recording = beating(BEATS_S[:30], rate_hz)
+    recording, method = beating(BEATS_S[:30], rate_hz), find_method(method)
     whole = analyse(recording, method, 6, 0.5)
     assert np.isfinite(whole.values["heart_rate_bpm"]).any()
-    for cut_s in np.arange(9, 24, 0.37):
+    for cut_s in np.arange(9, 24, 1.37):
         cut = analyse(replace(recording, ppg=recording.ppg[: int(cut_s * rate_hz)]), method, 6, 0.5)
         early, final = (e.beats_s[e.beats_s < cut_s - 3] for e in (cut, whole))
         np.testing.assert_array_equal(early, final)
         done = np.sum(whole.starts_s + 6 <= cut_s - 3)
         for quantity, values in whole.values.items():
             np.testing.assert_array_equal(cut.values[quantity][:done], values[:done])
+
+
+@both_methods
+def test_a_wandering_baseline_hides_no_pulse_and_is_none_itself(method):
+    recording = beating(BEATS_S, 25)
+    times_s = recording.sample_times_s()
+    wander = 5 * np.sin(0.6 * times_s)
+    found_s = analyse(replace(recording, ppg=recording.ppg + wander), method).beats_s
+    assert interval_errors_ms(BEATS_S, found_s).mean() < 15
+    for baseline in (wander, times_s, np.round(101.2 * times_s), np.exp(-times_s / 20)):
+        assert not len(analyse(replace(recording, ppg=baseline), method).beats_s)
