@@ -169,8 +169,9 @@ static void pick_beats(ppg_coarse *coarse, const float *feature, float faintest,
 
     for (uint32_t i = coarse->undecided; i < end; i++) {
         if (feature[i] <= feature[i - 1] || feature[i] < feature[i + 1]) continue;
-        const bool follows_beat =
-            coarse->last_beat && coarse->dropped + i - coarse->last_beat < 2 * coarse->reach;
+        const uint32_t since_beat = coarse->dropped + i - coarse->last_beat;
+        if (coarse->last_beat && since_beat <= 1) continue;
+        const bool follows_beat = coarse->last_beat && since_beat < 2 * coarse->reach;
         if (ppg_cadence_is_under(cadence, SAMPLES_FOR_A_HEIGHT) ||
             (feature[i] > faintest && !is_outweighed(feature, coarse->held, i, close) &&
              !is_outweighed(feature, coarse->held, i, cycle) &&
@@ -233,7 +234,8 @@ static void end_hop(ppg_coarse *coarse)
     coarse->held -= old;
     memmove(coarse->samples, coarse->samples + old, coarse->held * sizeof(float));
     coarse->dropped += old;
-    coarse->undecided = end - old;
+    /* The next hop's trend may tip a peak with a flat top back across the border. */
+    coarse->undecided = end - old - 1;
     coarse->fresh = 0;
     coarse->wanted = coarse->hop;
 }
