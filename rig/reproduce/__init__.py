@@ -14,6 +14,7 @@ PAPERS = (
     "renevey",
     "nishikawa",
     "nabar",
+    "radio",
     "own",
 )
 

@@ -48,12 +48,12 @@ def test_a_clean_channel_gives_what_the_file_gives(counts, codec):
 
 
 @pytest.mark.parametrize("channel", HARSH)
-def test_retransmission_keeps_each_feature_within_a_point_of_the_clean_channel(changing, channel):
-    clean = errors_pct(changing, try_codec(changing, "template").rebuilt)
+def test_with_retransmission_the_receiver_draws_what_a_clean_channel_gives(changing, channel):
+    clean = try_codec(changing, "template").rebuilt
     for seed in range(3):
         session = send_over(changing, "template", channel, RETRANSMISSION, seed)
         assert session.traffic.damaged_packets
-        assert np.abs(errors_pct(changing, session.rebuilt()) - clean).max() < 1
+        np.testing.assert_array_equal(session.rebuilt().ppg, clean.ppg)
 
 
 @pytest.mark.parametrize("channel", HARSH)
