@@ -3,6 +3,7 @@
 examples:
   ppg-rig report runs/first
   ppg-rig report runs/first --method rest --method spectral --codec none --codec lossless
+  ppg-rig report runs/first --device ring.toml
 """
 
 import argparse
@@ -24,13 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{name}", action="append", default=[], help="in place of the run's; may repeat"
         )
+    parser.add_argument("--device", type=Path, metavar="FILE", help="in place of the run's")
     add_core_option(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     folder = RunFolder(options.folder)
-    if options.rescore or options.method or options.codec or options.core:
-        rescore(folder, options.method, options.codec, options.core)
+    if options.rescore or options.method or options.codec or options.core or options.device:
+        rescore(folder, options.method, options.codec, options.core, options.device)
     write_report(folder)
     print(json.dumps(summary(folder)) if options.json else "\n".join(closing_lines(folder)))
     return 0

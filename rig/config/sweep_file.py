@@ -14,7 +14,8 @@ from ppg_rig.drivers.max8614x_setting import Setting
 DEFAULT_SWEEP_FILE = Path(__file__).with_name("default_sweep.toml")
 MOST_POINTS = 100_000
 SHORTEST_S, LONGEST_S = 1, 3600
-NO_CODEC = "none"
+NO_CODEC = "none"  # the method runs on the sensor, which sends its estimates
+RAW_CODEC = "raw"  # every sample is sent
 
 
 def _sample_rate(value: object) -> float:
@@ -81,6 +82,7 @@ class Goal:
 
     hr_mae_bpm: float = 2.0
     hr_answered_pct: float = 90.0
+    battery_days: float = 30.0  # the report also asks what accuracy can be had for this long
 
     def is_met(self, row: Mapping[str, Any]) -> bool:
         answers_enough = row["hr_answered_pct"] >= self.hr_answered_pct
@@ -152,7 +154,7 @@ def sweep_from(top: Table, file_text: str) -> Sweep:
         optics={name: _optics(optics.table(name)) for name in optics.names()},
         methods=[name.lower() for name in top.get_each("methods", text, ["spectral"])],
         codecs=[name.lower() for name in top.get_each("codecs", text, ())] or [NO_CODEC],
-        goal=_goal(top.table("goal").allow("hr_mae_bpm", "hr_answered_pct")),
+        goal=_goal(top.table("goal").allow("hr_mae_bpm", "hr_answered_pct", "battery_days")),
         limits=[_limit(table) for table in top.tables("limit")],
     )
 
@@ -167,6 +169,7 @@ def _goal(table: Table) -> Goal:
     return Goal(
         table.get("hr_mae_bpm", number(0, 100), Goal.hr_mae_bpm),
         table.get("hr_answered_pct", number(0, 100), Goal.hr_answered_pct),
+        table.get("battery_days", number(0.01, 10_000), Goal.battery_days),
     )
 
 

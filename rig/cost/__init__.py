@@ -12,12 +12,12 @@ from ppg_rig.core.build import cache_dir, cache_entry
 from ppg_rig.core.team import AnyMethod
 from ppg_rig.cost.cycles import CYCLE_MODEL
 from ppg_rig.cost.figures import Cost
-from ppg_rig.cost.image import PORT_DIR, CostUnavailable, build_image, cross_compiler
+from ppg_rig.cost.image import PORT_DIR, CostUnavailable, CrossCompiler, build_image, cross_compiler
 from ppg_rig.cost.workload import Workload, codec_workload, method_workload
 from ppg_rig.errors import InputError, RigError, import_extra
 from ppg_rig.recording import Recording
 
-__all__ = ["CYCLE_MODEL", "Cost", "CostUnavailable", "measure_cost"]
+__all__ = ["CYCLE_MODEL", "Cost", "CostUnavailable", "counting_compiler", "measure_cost"]
 
 
 def measure_cost(
@@ -36,12 +36,7 @@ def measure_cost(
         if subject not in known:
             raise InputError(f"no method or codec {subject!r}; choose from {', '.join(known)}")
         subject = known[subject]
-    compiler = cross_compiler()
-    try:
-        for module in ("unicorn", "capstone", "elftools"):
-            import_extra(module, "cost", "counting the processor")
-    except InputError as error:
-        raise CostUnavailable(str(error)) from error
+    compiler = counting_compiler()
     from ppg_rig.cost.harness import emulate
 
     if isinstance(subject, Codec):
@@ -59,6 +54,17 @@ def measure_cost(
     with cache_entry(entry) as scratch:
         scratch.write_text(json.dumps(dataclasses.asdict(cost)))
     return cost
+
+
+def counting_compiler() -> CrossCompiler:
+    """Raises CostUnavailable unless the emulator is there too."""
+    compiler = cross_compiler()
+    try:
+        for module in ("unicorn", "capstone", "elftools"):
+            import_extra(module, "cost", "counting the processor")
+    except InputError as error:
+        raise CostUnavailable(str(error)) from error
+    return compiler
 
 
 def _key(image: Path, workload: Workload) -> str:

@@ -13,7 +13,11 @@ SETTING_COLUMNS = tuple(field.name for field in dataclasses.fields(Setting))
 BUDGET_TERMS = tuple(field.name.removesuffix("_a") for field in dataclasses.fields(Budget))
 TEXT_COLUMNS = (
     *("point", "subject", "method", "codec", "status", "reason", "led_sequence"),
-    *("reference", "bench"),
+    *("power_lacks", "reference", "bench"),
+)
+COST_COLUMNS = (
+    *("instructions_per_estimate", "instructions_per_minute", "cycles_per_minute"),
+    *("ram_bytes", "flash_bytes"),
 )
 FLAG_COLUMNS = ("low_power", "simulated")
 
@@ -22,6 +26,9 @@ COLUMNS = (
     *("total_power_w", "total_power_u_w", "sensor_power_w", "sensor_power_u_w"),
     *("hr_mae_bpm", "hr_mae_u_bpm", "hr_windows", "hr_answered_pct", "hr_within_3_pct"),
     *(f"{rail}_current{u}_a" for rail in RAILS for u in ("", "_u")),
+    *("processor_power_w", "radio_power_w", "accelerometer_power_w", "regulator_power_w"),
+    *("power_lacks", "energy_per_estimate_j", "battery_days", "radio_bytes_per_s"),
+    *COST_COLUMNS,
     *("rr_mae_per_min", "rr_mae_u_per_min", "rr_windows", "rr_answered_pct", "rr_within_3_pct"),
     *("beat_f1", "interval_mae_ms", "hr_mean_bpm", "quality"),
     *("codec_bytes_per_s", "codec_hr_error_pct", "codec_height_error_pct"),

@@ -12,6 +12,7 @@ from typing import Any
 class RunOptions:
     bench: Path | None = None
     sweep: Path | None = None
+    device: Path | None = None
     out: Path | None = None
     subject: list[Path] = field(default_factory=list)
     core: list[Path] = field(default_factory=list)
@@ -30,6 +31,7 @@ _REPEATED: dict[str, Any] = {"action": "append", "default": []}
 ARGUMENTS: dict[str, dict[str, Any]] = {
     "bench": _path("FILE", "a real or served bench; without it, the simulated one"),
     "sweep": _path("FILE", "what to measure; without it, the default sweep"),
+    "device": _path("FILE", "processor, radio and battery figures; without it, the defaults"),
     "out": _path("DIR", "the run folder; without it, a new one under runs/"),
     "subject": _path("FILE", "a labelled recording, in place of the sweep's subjects", **_REPEATED),
     "core": _path("PATH", "a C file or folder with methods of your own", **_REPEATED),

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from ppg_rig.codecs.table import codecs
 from ppg_rig.config.bench_file import BenchSpec, read_bench
-from ppg_rig.config.sweep_file import NO_CODEC, Sweep, read_sweep
+from ppg_rig.config.device_file import Device, read_device
+from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC, Sweep, read_sweep
 from ppg_rig.core.binding import CORE_DIR
 from ppg_rig.core.build import compiler_identity, host_compiler, source_digest
 from ppg_rig.core.team import TeamMethod, methods_with
@@ -76,7 +77,8 @@ def plan_run(options: RunOptions) -> Plan:
     if (options.sim_seed or 0) < 0:
         raise InputError(f"the simulator's seed must be 0 or more, not {options.sim_seed}")
     faults = parse_faults(options.sim_fault)
-    scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, f"{sweep.source}: ")
+    device = read_device(options.device)
+    scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, device, f"{sweep.source}: ")
     kind = bench.reference.kind
     if options.subject and kind in SUBJECT_OF_KIND:
         raise InputError(
@@ -96,14 +98,18 @@ def plan_run(options: RunOptions) -> Plan:
 
 
 def choose_scorer(
-    method_names: Sequence[str], codec_names: Sequence[str], cores: Sequence[Path], place: str = ""
+    method_names: Sequence[str],
+    codec_names: Sequence[str],
+    cores: Sequence[Path],
+    device: Device,
+    place: str = "",
 ) -> Scorer:
     """A team's own methods are scored without being named."""
     known = methods_with(cores)
     _check_names(f"{place}methods", method_names, list(known))
-    _check_names(f"{place}codecs", codec_names, [NO_CODEC, *codecs()])
+    _check_names(f"{place}codecs", codec_names, [NO_CODEC, RAW_CODEC, *codecs()])
     own = [name for name, method in known.items() if isinstance(method, TeamMethod)]
-    return Scorer({name: known[name] for name in [*method_names, *own]}, list(codec_names))
+    return Scorer({name: known[name] for name in [*method_names, *own]}, list(codec_names), device)
 
 
 def scoring_record(scorer: Scorer) -> Record:
@@ -112,6 +118,8 @@ def scoring_record(scorer: Scorer) -> Record:
         "codecs": list(scorer.codecs),
         "core_sha256": source_digest([CORE_DIR]),
         "compiler": compiler_identity(host_compiler()),
+        "cost": scorer.costs.record,
+        "device": scorer.device.record(),
     }
 
 
@@ -161,6 +169,13 @@ def _check_resumable(plan: Plan) -> None:
     ):
         if earlier[key] != now[key]:
             raise InputError(f"cannot resume {path}: {what} differed when it began")
+    if _device_values(earlier) != _device_values(now):
+        raise InputError(f"cannot resume {path}: the device's figures differed when it began")
+
+
+def _device_values(record: Record) -> dict[str, float]:
+    figures = record.get("device", Device().record())["figures"]
+    return {key: figure["value"] for key, figure in figures.items()}
 
 
 def _file_record(source: str, text: str) -> Record:

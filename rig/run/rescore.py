@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ppg_rig.config.device_file import Device, device_from, read_device
+from ppg_rig.config.table import parse_toml
 from ppg_rig.errors import InputError
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.plan import choose_scorer, scoring_record
 
 
@@ -13,10 +15,12 @@ def rescore(
     methods: Sequence[str] = (),
     codecs: Sequence[str] = (),
     cores: Sequence[Path] = (),
+    device_file: Path | None = None,
 ) -> None:
     """Rewrites points.csv; the captures stay as they are. By default, the run's own choices."""
     record = folder.record()
-    scorer = choose_scorer(methods or record["methods"], codecs or record["codecs"], cores)
+    device = read_device(device_file) if device_file else _recorded_device(record)
+    scorer = choose_scorer(methods or record["methods"], codecs or record["codecs"], cores, device)
     try:
         listed = [row["point"] for row in folder.rows()]
     except InputError:
@@ -28,3 +32,8 @@ def rescore(
     rows = [row for point in points for row in scorer.rows(point, folder.capture(point))]
     folder.write_rows(rows)
     folder.write_record(record | scoring_record(scorer))
+
+
+def _recorded_device(record: Record) -> Device:
+    device = record.get("device", Device().record())
+    return device_from(parse_toml(device["text"], device["file"]), device["text"])

@@ -3,12 +3,15 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ppg_rig.codecs.trial import try_codec
-from ppg_rig.config.sweep_file import NO_CODEC
+from ppg_rig.codecs.trial import Trial, try_codec
+from ppg_rig.config.device_file import Device
+from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC
 from ppg_rig.core.estimates import analyse
 from ppg_rig.core.team import AnyMethod
+from ppg_rig.energy.chain import Chain, energy_columns
+from ppg_rig.energy.costs import Costs
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.measure import datasheet, validity
 from ppg_rig.measure.capture import Capture, Truth
@@ -25,6 +28,8 @@ _BLANK: Row = {column: "" if column in TEXT_COLUMNS else math.nan for column in 
 class Scorer:
     methods: Mapping[str, AnyMethod]
     codecs: Sequence[str]
+    device: Device = field(default_factory=Device)
+    costs: Costs = field(default_factory=Costs)
 
     def rows(self, point: str, capture: Capture) -> list[Row]:
         """One for each subject, codec and method."""
@@ -42,12 +47,20 @@ class Scorer:
             recording = capture.recording(truth)
             own |= signal_quality(recording, capture.plan.amps_per_count)
         for codec in self.codecs:
-            received, coded = recording, Row()
-            if recording and codec != NO_CODEC:
-                received, coded = _through_codec(recording, codec)
+            received, trial, coded = recording, None, Row()
+            if recording and codec not in (NO_CODEC, RAW_CODEC):
+                trial, coded = _through_codec(recording, codec)
+                received = trial.rebuilt if trial else None
             for name, method in self.methods.items():
                 row = own | {"codec": codec, "method": name} | coded
-                row |= _estimated(received, method) if received else {}
+                try:
+                    if received:
+                        estimates = analyse(received, method)
+                        row |= accuracy(estimates, received.labels)
+                        chain = Chain(capture, received, method, estimates, codec, trial)
+                        row |= energy_columns(chain, common, self.device.figures, self.costs)
+                except RigError as error:
+                    row |= _failed(error)
                 if common["status"] != "ok":
                     row |= {"status": common["status"], "reason": common["reason"]}
                 yield row
@@ -95,7 +108,6 @@ def _measured(capture: Capture) -> Row:
         power_w = sum(volts[name] * current.current_a for name, current in currents.items())
         u_w = math.hypot(*(volts[name] * current.u_a for name, current in currents.items()))
         row |= {"sensor_power_w": power_w, "sensor_power_u_w": u_w}
-        row |= {"total_power_w": power_w, "total_power_u_w": u_w}
     return row
 
 
@@ -116,14 +128,14 @@ def _rail(capture: Capture, name: str, current: MeanCurrent) -> Row:
     }
 
 
-def _through_codec(recording: Recording, codec: str) -> tuple[Recording | None, Row]:
+def _through_codec(recording: Recording, codec: str) -> tuple[Trial | None, Row]:
     """What the receiver would have, and what it cost."""
     try:
         trial = try_codec(recording, codec)
     except RigError as error:
         return None, _failed(error)
     errors = trial.errors
-    return trial.rebuilt, {
+    return trial, {
         "codec_bytes_per_s": trial.total_bytes / recording.duration_s,
         "codec_hr_error_pct": errors.hr_pct,
         "codec_height_error_pct": errors.height_pct,
@@ -131,13 +143,6 @@ def _through_codec(recording: Recording, codec: str) -> tuple[Recording | None, 
         "codec_diastole_error_pct": errors.diastole_pct,
         "codec_shape_correlation": errors.shape_correlation,
     }
-
-
-def _estimated(recording: Recording, method: AnyMethod) -> Row:
-    try:
-        return accuracy(analyse(recording, method), recording.labels)
-    except RigError as error:
-        return _failed(error)
 
 
 def _failed(error: RigError) -> Row:
