@@ -32,6 +32,15 @@ def test_every_count_and_every_gap_comes_back(ppg):
     np.testing.assert_array_equal(back.recording.ppg, ppg)
 
 
+def test_counts_survive_the_command_line_to_the_last_digit(cli, tmp_path):
+    ppg = [2**24, -(2**24), 16_777_215, 524_287, np.nan, 0, 1_234_567, *counts(duration_s=2)]
+    source, packed, back = (tmp_path / name for name in ("in.csv", "packed", "back.csv"))
+    source.write_text("time_s,ppg\n" + "".join(f"{i / 100},{c}\n" for i, c in enumerate(ppg)))
+    assert cli("compress", source, "--codec", "lossless", "-o", packed)[0] == 0
+    assert cli("expand", packed, "-o", back)[0] == 0
+    np.testing.assert_array_equal(np.genfromtxt(back, delimiter=",", skip_header=1)[:, 1], ppg)
+
+
 @pytest.mark.parametrize("unfit", [0.5, 300_000.001, 2**24 + 1, -np.inf])
 def test_what_is_not_a_count_is_refused_with_its_time(unfit):
     with pytest.raises(InputError, match=r"whole counts.* at 0\.02 s"):
