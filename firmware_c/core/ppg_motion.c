@@ -24,12 +24,12 @@
 
 /* Powers are in units of the noise. A rate's likelihood is its power times the root of that at
  * twice the rate, each on a pedestal so that a chance trough rules nothing out. */
-#define PEDESTAL 0.6f
+#define PEDESTAL 0.75f
 #define HARMONIC_PEDESTAL 1.0f
 #define HARMONIC_WEIGHT 0.5f
 /* A harmonic counts up to this many times its fundamental. Without the limit a runner's arm swing,
  * at half the heart rate, would be credited with the pulse itself. */
-#define HARMONIC_LIMIT 1.5f
+#define HARMONIC_LIMIT 2.0f
 
 typedef struct {
     ppg_frames frames;

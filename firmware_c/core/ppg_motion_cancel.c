@@ -10,7 +10,7 @@
 
 /* One frame alone cannot tell a pulse from steps at nearly its rate; over this time the two drift
  * apart in phase, while the coupling of wrist and sensor stays much the same. */
-#define MEMORY_S 7.0f
+#define MEMORY_S 6.0f
 #define RIDGE_SHARE 0.03f
 /* A still wrist trembles with each heartbeat, and that must not be used to cancel the pulse. */
 #define STILL_G 0.02f
@@ -20,7 +20,7 @@
 
 #define ENVELOPE_S 0.35f
 /* Added to the envelope, in medians, so that a quiet moment gets a bounded weight. */
-#define ENVELOPE_FLOOR 0.5f
+#define ENVELOPE_FLOOR 0.4f
 
 /* Weighs each sample by the inverse of the power around it. */
 static void weigh(const ppg_wrist *wrist, const uint8_t *usable, const float *samples,

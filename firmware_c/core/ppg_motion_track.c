@@ -12,12 +12,12 @@
 #define JUMPS_PER_S 0.0002f
 
 /* Frames overlap, so each counts by the time that it adds, up to a limit. */
-#define EVIDENCE_PER_S 0.5f
+#define EVIDENCE_PER_S 0.4f
 #define MOST_NEW_S 4.0f
 /* The estimate is a mean over this much to each side of the likeliest rate. It trusts the frame
  * more than the belief does, which would otherwise make it lag. */
 #define PEAK_REACH_BPM 6.0f
-#define PEAK_SHARPNESS 2.0f
+#define PEAK_SHARPNESS 2.5f
 
 /* Rates outside this range are taken to be rarer, by e for each fold beyond it. */
 #define COMMON_LOW_BPM 55.0f

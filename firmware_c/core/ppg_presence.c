@@ -2,8 +2,10 @@
 
 #include <math.h>
 
-/* The best line that a tracker finds in noise passes this in one frame of thirty. */
+/* The best line that a tracker finds in noise seldom passes this. Exercise leaves a pulse less
+ * room above the noise, and is itself a sign of a wearer. */
 #define NEUTRAL_LINE 7.0f
+#define NEUTRAL_LINE_IN_EXERCISE 5.0f
 #define GAIN_PER_S 0.5f
 #define LONGEST_GAIN_S 3.0f
 #define CONFIRMING_EVIDENCE 16.0f
@@ -12,9 +14,9 @@
 #define LINE_AT_DRIFT_LEVEL 12.0f
 
 /* From one level to the next, the changes of white noise correlate at -0.5 and those of a random
- * walk at 0. Light from living skin is smoother, and slow drift alone smoother still. */
+ * walk at 0. Light from living skin is smoother, but not as smooth as a wave of drift. */
 #define LEAST_SMOOTHNESS 0.35f
-#define MOST_SMOOTHNESS 0.95f
+#define DRIFT_HZ 1.0f
 #define MOVING_G 0.03f
 
 /* How long a rate is given unconfirmed, when the wrist moves or the light is smooth, and both. */
@@ -38,9 +40,10 @@ static bool is_moving(const ppg_wrist *wrist)
 
 static bool is_smooth(const ppg_wrist *wrist)
 {
+    const float of_drift = cosf(2 * PPG_PI * DRIFT_HZ / ppg_wrist_level_rate_hz(wrist));
     for (uint32_t light = 0; light < wrist->lights; light++) {
         const float smoothness = ppg_wrist_smoothness(wrist, light);
-        if (smoothness > LEAST_SMOOTHNESS && smoothness < MOST_SMOOTHNESS) return true;
+        if (smoothness > LEAST_SMOOTHNESS && smoothness < of_drift) return true;
     }
     return false;
 }
@@ -48,7 +51,10 @@ static bool is_smooth(const ppg_wrist *wrist)
 bool ppg_presence_update(ppg_presence *presence, const ppg_wrist *wrist, float elapsed_s,
                          float line, float over_drift)
 {
-    const float excess = fminf(line, LINE_AT_DRIFT_LEVEL * over_drift) - NEUTRAL_LINE;
+    const bool moving = is_moving(wrist), smooth = is_smooth(wrist);
+    const bool exercising = moving && smooth;
+    const float neutral = exercising ? NEUTRAL_LINE_IN_EXERCISE : NEUTRAL_LINE;
+    const float excess = fminf(line, LINE_AT_DRIFT_LEVEL * over_drift) - neutral;
     const float gained = GAIN_PER_S * fminf(elapsed_s, LONGEST_GAIN_S) * excess;
     presence->evidence = ppg_clamp(presence->evidence + gained, 0, MOST_EVIDENCE);
     if (presence->evidence >= CONFIRMING_EVIDENCE) {
@@ -56,8 +62,7 @@ bool ppg_presence_update(ppg_presence *presence, const ppg_wrist *wrist, float e
         return true;
     }
     presence->unconfirmed_s += elapsed_s;
-    const bool moving = is_moving(wrist), smooth = is_smooth(wrist);
-    if (moving && smooth) return presence->unconfirmed_s <= LONG_PATIENCE_S;
+    if (exercising) return presence->unconfirmed_s <= LONG_PATIENCE_S;
     return (moving || smooth) && presence->unconfirmed_s <= SHORT_PATIENCE_S;
 }
 

@@ -46,7 +46,7 @@ size_t ppg_wrist_floats(const ppg_wrist *wrist)
 
 void ppg_wrist_start(ppg_wrist *wrist, float low_hz, float high_hz, float *memory)
 {
-    const float level_rate_hz = wrist->rate_hz * (float)wrist->stride;
+    const float level_rate_hz = ppg_wrist_level_rate_hz(wrist);
     wrist->in_group = wrist->in_stride = wrist->oldest = 0;
     wrist->longest_idle = at_least_one(LONGEST_IDLE_S * level_rate_hz);
     wrist->leak = expf(-2 * PPG_PI * low_hz / level_rate_hz);

@@ -47,6 +47,11 @@ typedef struct {
 /* Fills in the sizes; false if the rate is out of range. Uses only the `inputs` given. */
 bool ppg_wrist_plan(ppg_wrist *wrist, float rate_hz, float frame_s, uint32_t inputs);
 
+static inline float ppg_wrist_level_rate_hz(const ppg_wrist *wrist)
+{
+    return wrist->rate_hz * (float)wrist->stride;
+}
+
 /* The floats of memory that a planned intake needs. */
 size_t ppg_wrist_floats(const ppg_wrist *wrist);
 
