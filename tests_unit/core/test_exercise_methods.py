@@ -10,6 +10,7 @@ from scipy import signal
 from ppg_rig.core.estimates import analyse
 from ppg_rig.files import read_recording
 from ppg_rig.recording import Labels, Recording
+from ppg_rig.reproduce.scores import running_errors
 from ppg_rig.sim.exercise import synthesise_exercise
 from ppg_rig.sim.physiology import Physiology, smooth_noise, synthesise
 
@@ -182,17 +183,31 @@ def test_ssa_prefers_a_peak_with_a_harmonic_to_a_higher_one_without():
     assert estimates.values["heart_rate_bpm"] == pytest.approx(100, abs=2)
 
 
+@pytest.fixture(scope="module")
+def treadmill_runs(data_dir):
+    runs = [read_recording(path) for path in sorted(data_dir.glob("spc2015/DATA_??_TYPE??.mat"))]
+    assert len(runs) == 12
+    return runs
+
+
 @pytest.mark.parametrize(
-    ("method", "lights", "limit_bpm"), [("motion", 2, 1.0), ("motion", 1, 1.1), ("ssa", 1, 2.34)]
+    ("method", "rate_hz", "lights", "least_answered", "limit_bpm"),
+    [
+        ("motion", 25, 2, 1, 1.0),
+        ("motion", 25, 1, 1, 1.1),
+        ("motion", 8, 2, 0.94, 1.3),
+        ("ssa", 25, 1, 1, 2.34),
+        ("ssa:literal", 25, 1, 0.99, 20),
+    ],
 )
-def test_the_treadmill_runs(data_dir, method, lights, limit_bpm):
-    means_bpm = []
-    for path in sorted(data_dir.glob("spc2015/DATA_??_TYPE??.mat")):
-        run = read_recording(path)
-        ppg2 = run.ppg2[::5] if lights == 2 else None
-        slow = Recording(run.name, 25, run.ppg[::5], ppg2, run.acc_g[::5])
-        truth = run.labels.rate_windows[:, 2]
-        rates = analyse(slow, method).values["heart_rate_bpm"][: len(truth)]
-        means_bpm.append(np.abs(rates - truth).mean())
-    assert len(means_bpm) == 12
+def test_the_treadmill_runs(treadmill_runs, method, rate_hz, lights, least_answered, limit_bpm):
+    runs = [run if lights == 2 else replace(run, ppg2=None) for run in treadmill_runs]
+    errors = running_errors(runs, method, rate_hz)
+    answered = np.isfinite(np.concatenate(errors)).mean()
+    means_bpm = [np.nanmean(each) for each in errors]
+    print(
+        f"\n{method}, {rate_hz} Hz, {lights} light(s): {answered:.1%} answered, "
+        f"mean error {np.mean(means_bpm):.2f} bpm, worst run {max(means_bpm):.2f}"
+    )
+    assert answered >= least_answered
     assert np.mean(means_bpm) <= limit_bpm
