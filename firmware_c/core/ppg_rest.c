@@ -2,7 +2,7 @@
  *
  *     samples -> slope -> rhythm -> track -> shape -> beats -> each window's figures
  *
- * Beats are settled as the stream goes by, less than LOOK_AHEAD_S after they happen. */
+ * Beats are settled as the stream goes by. docs/methods/rest.md describes each stage. */
 #include <math.h>
 #include <string.h>
 
@@ -14,22 +14,23 @@
 #include "ppg_stream.h"
 
 #define LOWEST_RATE_HZ 3.9f
+#define HIGHEST_RATE_HZ 1e5f
 #define AMPLE_RATE_HZ 24.5f /* faster input is averaged down to between this and twice this */
 #define LARGEST_SAMPLE 1e35f
-#define LOOK_AHEAD_S 2.9f
-#define HOP_S 0.5f
-#define SETTLING_S 1.3f /* of slope after a beat before it is accepted */
+#define LOOK_AHEAD_S 2.98f
+#define HOP_S 0.6f
+#define SETTLING_S 1.2f /* of slope after a beat before it is accepted */
 #define SPAN_S 7.0f     /* that the tracker sees, and so the wait for the first beats */
 #define REHEARSALS 3
 #define TRANSIT_S 0.25f /* from a heartbeat to its upstroke at the finger or wrist */
-#define MOST_BEATS_PER_S 4.0f
+#define MOST_BEATS_PER_S 3.85f
 #define PRESENCE_TO_REPORT 0.42f /* noise alone seldom gets this far */
 #define QUEUE_SLOTS (PPG_REST_MAX_BEATS + 3)
 
 typedef struct {
     uint32_t factor; /* input samples to each of ours */
     float rate_hz, grid_hz;
-    uint32_t samples, slopes, rhythm, beats; /* lengths of the arrays that follow the state */
+    uint32_t samples, slope, slopes, rhythm, beats; /* lengths of the arrays after the state */
 } layout;
 
 typedef struct {
@@ -62,10 +63,11 @@ typedef struct {
 static layout layout_for(const ppg_config *config)
 {
     layout size;
-    size.factor = (uint32_t)ppg_clamp(config->rate_hz / AMPLE_RATE_HZ, 1, 1e6f);
+    size.factor = (uint32_t)ppg_clamp(config->rate_hz / AMPLE_RATE_HZ, 1, HIGHEST_RATE_HZ);
     size.rate_hz = config->rate_hz / (float)size.factor;
     size.grid_hz = size.rate_hz * (float)ppg_rest_slope_phases(size.rate_hz);
-    size.samples = (uint32_t)((SPAN_S + 2) * size.rate_hz);
+    size.samples = (uint32_t)((SPAN_S + 1) * size.rate_hz);
+    size.slope = ppg_rest_slope_storage(size.rate_hz);
     size.slopes = (uint32_t)(SPAN_S * size.grid_hz);
     size.rhythm = ppg_rest_rhythm_storage(size.grid_hz);
     size.beats = (uint32_t)((config->window_s + LOOK_AHEAD_S) * MOST_BEATS_PER_S);
@@ -74,12 +76,12 @@ static layout layout_for(const ppg_config *config)
 
 static size_t state_size(const ppg_config *config)
 {
-    if (!ppg_config_is_sane(config) || config->rate_hz < LOWEST_RATE_HZ || config->rate_hz > 1e6f ||
-        config->inputs & PPG_INPUT_TICKS || config->variant != 0)
+    if (!ppg_config_is_sane(config) || config->rate_hz < LOWEST_RATE_HZ ||
+        config->rate_hz > HIGHEST_RATE_HZ || config->inputs & PPG_INPUT_TICKS || config->variant)
         return 0;
     const layout size = layout_for(config);
     return sizeof(rest_state) + ppg_rest_opinion_storage(config, LOOK_AHEAD_S) +
-           sizeof(float) * (size.samples + size.slopes + size.rhythm) +
+           sizeof(float) * (size.samples + size.slope + size.slopes + size.rhythm) +
            sizeof(ppg_rest_beat) * size.beats;
 }
 
@@ -94,18 +96,21 @@ static void init(void *memory, const ppg_config *config)
     state->anchor = -size.grid_hz;
     ppg_windows_init(&state->windows, config);
     ppg_queue_init(&state->queue, state->slots, QUEUE_SLOTS);
-    ppg_rest_slope_init(&state->slope, size.rate_hz);
 
     char *storage = (char *)(state + 1);
     ppg_rest_opinion_init(&state->opinion, config, LOOK_AHEAD_S, storage);
     float *floats = (float *)(void *)(storage + ppg_rest_opinion_storage(config, LOOK_AHEAD_S));
     state->samples = (ppg_rest_ring){floats, size.samples, 0};
-    state->slopes = (ppg_rest_ring){floats += size.samples, size.slopes, 0};
-    ppg_rest_rhythm_init(&state->rhythm, size.grid_hz, floats += size.slopes);
+    floats += size.samples;
+    ppg_rest_slope_init(&state->slope, size.rate_hz, floats);
+    floats += size.slope;
+    state->slopes = (ppg_rest_ring){floats, size.slopes, 0};
+    floats += size.slopes;
+    ppg_rest_rhythm_init(&state->rhythm, size.grid_hz, floats);
     state->beats = (ppg_rest_beat *)(floats + size.rhythm);
 }
 
-static uint8_t percent(float share) { return (uint8_t)(100 * ppg_clamp(share, 0, 1) + 0.5f); }
+static uint8_t percent(float share) { return (uint8_t)(100 * ppg_clamp(share, 0, 2) + 0.5f); }
 
 /* The noise's share of the variance below 4 Hz. What the shape leaves over overstates it when
  * beats differ, and what never repeats does when the rhythm is irregular, so take the lesser. */
@@ -125,7 +130,11 @@ static void report_beat(rest_state *state, const ppg_rest_place *place, const pp
     const uint32_t origin = place->origin * state->size.factor;
     const float after = time * factor + 0.5f * (factor - 1); /* input samples */
     if ((float)origin + after < 0) return;
-    if (fit->match > 0 && state->rhythm.presence > PRESENCE_TO_REPORT) {
+    /* The tracker may change its mind about a stretch that it had passed over. The window can use
+     * such a beat, but it comes too late to report. */
+    const float age_s = ((float)(state->taken - origin) - after) / state->input_hz;
+    const bool in_time = age_s <= LOOK_AHEAD_S || !state->warm;
+    if (in_time && fit->match > 0 && state->rhythm.presence > PRESENCE_TO_REPORT) {
         const float whole = floorf(after);
         ppg_queue_put(&state->queue, PPG_BEAT, origin + (uint32_t)(int32_t)whole, after - whole);
     }
@@ -138,7 +147,7 @@ static void report_beat(rest_state *state, const ppg_rest_place *place, const pp
         (ppg_rest_beat){.time_s = time_s,
                         .baseline = fit->baseline,
                         .height = fit->height,
-                        .match_pct = percent(fit->match),
+                        .match_pct = percent(ppg_clamp(fit->match, 0, 1)),
                         .presence_pct = percent(state->rhythm.presence),
                         .noise_pct = percent(noise_share(state))};
 }
@@ -177,8 +186,8 @@ static void track(rest_state *state)
     ppg_rest_rhythm_update(&state->rhythm, state->warm ? elapsed / state->size.grid_hz : 0);
     if (!state->warm)
         for (int pass = 0; pass < REHEARSALS; pass++) accept_beats(state, true);
-    state->warm = true;
     accept_beats(state, false);
+    state->warm = true;
 }
 
 static void add_sample(rest_state *state, float sample)
@@ -233,8 +242,9 @@ static void report_window(rest_state *state)
     if (!state->warm) track(state);
     uint32_t count = state->beat_count;
     while (count && state->beats[count - 1].time_s >= state->window_s) count--;
-    const ppg_rest_heart heart = ppg_rest_heart_rate(
-        state->beats, count, state->window_s, ppg_rest_opinion_bpm(&state->opinion, state->window));
+    const float spectral_bpm = ppg_rest_opinion_bpm(&state->opinion, state->window);
+    const ppg_rest_heart heart =
+        ppg_rest_heart_rate(state->beats, count, state->window_s, state->input_hz, spectral_bpm);
     float breathing = NAN;
     if (heart.counted)
         breathing = ppg_rest_breathing(&state->breaths, state->beats, count, heart.bpm,
@@ -277,7 +287,7 @@ static void finish(void *memory)
     rest_state *state = memory;
     if (state->ended) return;
     state->ended = true;
-    for (uint32_t i = 0; i < state->slope.taps / 2; i++) add_sample(state, NAN);
+    for (uint32_t i = 0; i < state->slope.reach; i++) add_sample(state, NAN);
     track(state);
 }
 

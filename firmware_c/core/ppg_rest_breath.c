@@ -24,7 +24,7 @@
 #define MEMORY_WEIGHT 1.5f
 #define LARGEST_SLOPE 2.5f    /* times the mean magnitude */
 #define FAINTEST_SWING 0.003f /* of the height or interval: what the fit itself gets wrong */
-#define LEAST_PROMINENCE 1.5f /* times the mean of the spectrum */
+#define LEAST_PROMINENCE 1.4f /* times the mean of the spectrum */
 #define FOOT_DEPTH 1.0f       /* standard deviations of a pulse below its mean */
 #define PEAK_HEIGHT 1.5f      /* and above it */
 #define ECTOPIC 0.3f          /* share by which an interval is too far off to be breathing's work */
@@ -40,7 +40,7 @@ typedef struct {
 } breath_window;
 
 /* In units of the mean height or interval; NaN where the beat has nothing to say. */
-static float value_of(const breath_window *window, series kind, uint32_t at)
+static inline float value_of(const breath_window *window, series kind, uint32_t at)
 {
     const ppg_rest_beat *beat = window->beats + at;
     if (!beat->sound) return NAN;
@@ -59,16 +59,17 @@ static void resample_slope(const breath_window *window, series kind, uint32_t fi
     memset(slope, 0, PPG_REST_BREATH_FFT * sizeof *slope);
     const float start = window->beats[0].time_s * GRID_HZ + (float)first;
     float last_value = NAN, last_at = 0;
-    for (uint32_t i = 0; i < window->count && last_at < (float)window->segment; i++) {
+    float at_edge = NAN; /* the series where cell `edge` - 1 begins */
+    uint32_t edge = 0;
+    for (uint32_t i = 0; i < window->count && edge <= window->segment; i++) {
         const float value = value_of(window, kind, i);
         if (isnan(value)) continue;
         const float at = window->beats[i].time_s * GRID_HZ - start;
-        if (!isnan(last_value) && at > last_at && at > 0) {
-            const float rate = GRID_HZ * (value - last_value) / (at - last_at);
-            uint32_t cell = (uint32_t)ppg_clamp(last_at, 0, (float)window->segment);
-            for (; cell < window->segment && (float)cell < at; cell++)
-                slope[cell] += rate * (ppg_clamp(at - (float)cell, 0, 1) -
-                                       ppg_clamp(last_at - (float)cell, 0, 1));
+        const float rise = (value - last_value) / (at - last_at);
+        for (; edge <= window->segment && (float)edge < at; edge++) {
+            const float here = last_value + rise * ((float)edge - last_at);
+            if (!isnan(at_edge)) slope[edge - 1] = GRID_HZ * (here - at_edge);
+            at_edge = here;
         }
         last_value = value;
         last_at = at;
@@ -83,10 +84,10 @@ static void condition(float *slope, uint32_t count)
     const float largest = LARGEST_SLOPE * magnitude / (float)count;
     for (uint32_t i = 0; i < count; i++) mean += slope[i] = ppg_clamp(slope[i], -largest, largest);
     mean /= (float)count;
-    for (uint32_t i = 0; i < count; i++) {
-        const float along = ((float)i + 0.5f) / (float)count;
+    const float step = 1 / (float)count;
+    float along = step / 2;
+    for (uint32_t i = 0; i < count; i++, along += step)
         slope[i] = (slope[i] - mean) * 4 * along * (1 - along);
-    }
 }
 
 /* Undoes the slope's tilt above the vasomotion, and the droop of straight lines between beats. */
@@ -113,10 +114,15 @@ static void add_series(const breath_window *window, series kind, float *sum, flo
         for (uint32_t bin = 1; bin < window->bins; bin++)
             power[bin] += transform[bin - 1] + 2 * transform[bin] + transform[bin + 1];
     }
-    /* Starts at about the area of the faintest swing, so that a still series counts for little. */
+    /* A level floor with about the area of the faintest swing hides any line that is weaker. */
     const float faintest = FAINTEST_SWING * 2 * PPG_PI / 60;
-    float area = faintest * faintest * PPG_REST_BREATH_FFT * (float)((hops + 1) * window->segment);
-    for (uint32_t bin = 1; bin < window->bins; bin++) area += power[bin] *= whitening(window, bin);
+    const float points = (float)((hops + 1) * window->segment);
+    const float level = faintest * faintest * points * PPG_REST_BREATH_FFT / (float)window->bins;
+    float area = 0;
+    for (uint32_t bin = 1; bin < window->bins; bin++) {
+        power[bin] = power[bin] * whitening(window, bin) + level;
+        area += power[bin];
+    }
     /* Roots, so that a peak which the series share beats a taller one in a single series. */
     for (uint32_t bin = 1; bin < window->bins; bin++) sum[bin] += sqrtf(power[bin] / area);
 }
@@ -158,7 +164,7 @@ static uint32_t best_peak(const float *spectrum, const float *score, const float
                           uint32_t slowest, uint32_t bins)
 {
     uint32_t best = 0;
-    float best_total = LEAST_PROMINENCE;
+    float best_total = 0;
     for (uint32_t bin = slowest; bin + 1 < bins; bin++) {
         if (spectrum[bin] < spectrum[bin - 1] || spectrum[bin] < spectrum[bin + 1]) continue;
         const float before = (remembered[bin - 1] + 2 * remembered[bin] + remembered[bin + 1]) / 4;
@@ -168,7 +174,7 @@ static uint32_t best_peak(const float *spectrum, const float *score, const float
             best = bin;
         }
     }
-    return best;
+    return spectrum[best] > LEAST_PROMINENCE ? best : 0;
 }
 
 void ppg_rest_breath_forget(ppg_rest_breath_memory *memory, float elapsed_s)

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define SHORTEST_PERIOD_S 0.24f
-#define LONGEST_PERIOD_S 1.85f
+#define LONGEST_PERIOD_S 1.75f
 #define USUAL_PERIOD_S 0.8f
 #define FUNDAMENTAL_BAND_HZ 2.5f
 #define FASTEST_PULSE_HZ 3.7f
@@ -12,12 +12,18 @@
 #define SKEW_MEMORY_S 20.0f
 #define BEND_WEIGHT 0.8f
 #define PRESENCE_PER_SKEW 0.2f
+#define LARGEST_CUBE 30.0f /* so that one artefact cannot turn the polarity */
 #define SKEW_TO_FLIP 0.15f
-#define LOUDEST 6.0f        /* times the mean magnitude: anything louder resets that mean */
-#define SHARE_OF_BEST 0.6f  /* a shorter period wins if it correlates this well */
-#define CORRELATE_EVERY 2u  /* grid points; the low-pass leaves the others nothing new */
+#define LOUDEST 6.0f       /* times the mean magnitude: anything louder resets that mean */
+#define SHARE_OF_BEST 0.6f /* a shorter period wins if it correlates this well */
+#define MAX_RECORDS 8u
+#define CORRELATE_EVERY 3u /* grid points; the low-pass leaves the others nothing new */
 
-static uint32_t lags_at(float grid_hz) { return (uint32_t)(LONGEST_PERIOD_S * grid_hz) + 2; }
+/* Two beyond the longest period, rounded up to a multiple of four. */
+static uint32_t lags_at(float grid_hz)
+{
+    return ((uint32_t)(LONGEST_PERIOD_S * grid_hz) + 5) / 4 * 4;
+}
 
 uint32_t ppg_rest_rhythm_storage(float grid_hz) { return 3 * lags_at(grid_hz); }
 
@@ -34,10 +40,13 @@ void ppg_rest_rhythm_init(ppg_rest_rhythm *rhythm, float grid_hz, float *storage
     ppg_filter_init(&rhythm->noise_stop, FASTEST_PULSE_HZ, grid_hz);
 }
 
-/* The weight of the latest value in a mean that forgets, and that starts as a plain mean. */
-static float share(const ppg_rest_rhythm *rhythm, float memory_s)
+static void count_point(ppg_rest_rhythm *rhythm)
 {
-    return 1 / ppg_clamp((float)rhythm->count, 1, memory_s * rhythm->grid_hz);
+    const float point_s = 1 / rhythm->grid_hz;
+    rhythm->counted_s += point_s;
+    rhythm->skew_share = point_s / rhythm->counted_s;
+    if (rhythm->counted_s < PERIOD_MEMORY_S) rhythm->recent_share = rhythm->skew_share;
+    if (rhythm->counted_s < LEVEL_MEMORY_S) rhythm->level_share = rhythm->skew_share;
 }
 
 static float levelled(float value, float *level, float weight)
@@ -50,8 +59,9 @@ static float levelled(float value, float *level, float weight)
 void ppg_rest_rhythm_add(ppg_rest_rhythm *rhythm, float slope)
 {
     if (slope == 0) return; /* a gap or a flat line says nothing of the pulse */
-    rhythm->count++;
-    const float weight = share(rhythm, LEVEL_MEMORY_S);
+    /* The running means start as plain means. */
+    if (rhythm->counted_s < SKEW_MEMORY_S) count_point(rhythm);
+    const float weight = rhythm->level_share;
     const float low_passed =
         ppg_low_pass(&rhythm->noise_stop, ppg_low_pass(&rhythm->low_pass, slope));
     const float sharp = levelled(slope, &rhythm->level, weight);
@@ -59,41 +69,54 @@ void ppg_rest_rhythm_add(ppg_rest_rhythm *rhythm, float slope)
     const float bend = levelled(rhythm->last_smooth - low_passed, &rhythm->bend_level, weight);
     rhythm->last_smooth = low_passed;
 
-    const float skew = sharp * sharp * sharp + BEND_WEIGHT * bend * bend * bend;
-    rhythm->skew += share(rhythm, SKEW_MEMORY_S) * (skew - rhythm->skew);
-    rhythm->recent_skew += share(rhythm, PERIOD_MEMORY_S) * (skew - rhythm->recent_skew);
+    const float cubes = sharp * sharp * sharp + BEND_WEIGHT * bend * bend * bend;
+    const float skew = ppg_clamp(cubes, -LARGEST_CUBE, LARGEST_CUBE);
+    rhythm->skew += rhythm->skew_share * (skew - rhythm->skew);
+    rhythm->recent_skew += rhythm->recent_share * (skew - rhythm->recent_skew);
 
     rhythm->newest = (rhythm->newest ? rhythm->newest : rhythm->lags) - 1;
     float *history = rhythm->history + rhythm->newest;
     history[0] = history[rhythm->lags] = smooth;
-    if (rhythm->count % CORRELATE_EVERY == 0)
-        for (uint32_t lag = 0; lag < rhythm->lags; lag++)
-            rhythm->correlation[lag] += smooth * history[lag];
-}
-
-static float peak_height(const float *at)
-{
-    if (at[0] <= at[-1] || at[0] < at[1]) return 0;
-    return at[0] + 0.25f * (at[1] - at[-1]) * ppg_parabola_peak(at[-1], at[0], at[1]);
+    if (++rhythm->skipped < CORRELATE_EVERY) return;
+    rhythm->skipped = 0;
+    float *sum = rhythm->correlation;
+    for (const float *end = history + rhythm->lags; history < end; history += 4, sum += 4) {
+        sum[0] += smooth * history[0];
+        sum[1] += smooth * history[1];
+        sum[2] += smooth * history[2];
+        sum[3] += smooth * history[3];
+    }
 }
 
 static void find_period(ppg_rest_rhythm *rhythm)
 {
-    const float *correlation = rhythm->correlation;
-    const uint32_t shortest = (uint32_t)(SHORTEST_PERIOD_S * rhythm->grid_hz);
+    /* Only a peak that tops all before it can be the first to come close to the best. */
+    struct {
+        float lag, height;
+    } records[MAX_RECORDS];
+    uint32_t count = 0;
     float best = 0;
-    for (uint32_t lag = shortest; lag + 1 < rhythm->lags; lag++) {
-        const float height = peak_height(correlation + lag);
-        if (height > best) best = height;
+    const float *correlation = rhythm->correlation;
+    const float *shortest = correlation + (uint32_t)(SHORTEST_PERIOD_S * rhythm->grid_hz);
+    float lowest = correlation[0];
+    for (const float *at = correlation + 1; at + 1 < correlation + rhythm->lags; at++) {
+        if (at[0] < lowest) lowest = at[0];
+        if (at[0] <= at[-1] || at[0] < at[1] || at < shortest || count == MAX_RECORDS) continue;
+        const float offset = ppg_parabola_peak(at[-1], at[0], at[1]);
+        /* A ripple on the flank of a slow wave counts only by its own rise. */
+        const float height = at[0] + 0.25f * (at[1] - at[-1]) * offset - (lowest > 0 ? lowest : 0);
+        if (height <= best) continue;
+        records[count].lag = (float)(at - correlation) + offset;
+        records[count++].height = best = height;
     }
     rhythm->regularity = 0;
     rhythm->aperiodic = 1;
-    if (!(best > 0 && correlation[0] > 0)) return;
+    if (count == 0 || !(correlation[0] > 0)) return;
 
-    const float *at = correlation + shortest;
-    while (peak_height(at) < SHARE_OF_BEST * best) at++;
-    rhythm->period = (float)(at - correlation) + ppg_parabola_peak(at[-1], at[0], at[1]);
-    rhythm->regularity = ppg_clamp(peak_height(at) / correlation[0], 0, 1);
+    uint32_t first = 0;
+    while (records[first].height < SHARE_OF_BEST * best) first++;
+    rhythm->period = records[first].lag;
+    rhythm->regularity = ppg_clamp(records[first].height / correlation[0], 0, 1);
     rhythm->aperiodic = ppg_clamp(1 - best / correlation[0], 0, 1);
 }
 
@@ -108,5 +131,5 @@ void ppg_rest_rhythm_update(ppg_rest_rhythm *rhythm, float elapsed_s)
     if (rhythm->polarity == 0 || fabsf(rhythm->skew) > SKEW_TO_FLIP)
         rhythm->polarity = rhythm->skew < 0 ? -1.0f : 1.0f;
     const float lopsided = PRESENCE_PER_SKEW * rhythm->polarity * rhythm->recent_skew;
-    rhythm->presence = ppg_clamp(1 - rhythm->aperiodic + ppg_clamp(lopsided, 0, 1), 0, 1);
+    rhythm->presence = 1 - rhythm->aperiodic + ppg_clamp(lopsided, 0, 1);
 }

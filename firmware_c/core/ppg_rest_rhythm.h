@@ -11,11 +11,15 @@ typedef struct {
     float period;     /* in grid points */
     float regularity; /* the autocorrelation at that lag, 0 to 1 */
     float aperiodic;  /* the share of the variance that repeats at no lag */
-    float presence;   /* of a pulse, 0 to 1: it is regular, or lopsided as noise is not */
+    float presence;   /* of a pulse, 0 to 2: up to 1 for being regular, and 1 for being
+                       * lopsided as noise is not */
     float polarity;   /* 1 if the signal rises at each beat, -1 if it falls, 0 before an update */
 
     float grid_hz;
-    uint32_t lags, count;
+    uint32_t lags;
+    uint32_t skipped; /* grid points since the last that was correlated */
+    float counted_s;
+    float level_share, recent_share, skew_share; /* of the newest point in each running mean */
     ppg_filter low_pass, noise_stop;
     float last_smooth;
     float level, smooth_level, bend_level; /* mean magnitudes */

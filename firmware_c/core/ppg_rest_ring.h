@@ -26,4 +26,14 @@ static inline float ppg_rest_ring_at(const ppg_rest_ring *ring, uint32_t number)
     return ring->values[number % ring->capacity];
 }
 
+/* The latest `count` values, oldest first and multiplied by `gain`. */
+static inline void ppg_rest_ring_latest(const ppg_rest_ring *ring, uint32_t count, float gain,
+                                        float *to)
+{
+    const uint32_t first = (ring->count - count) % ring->capacity;
+    const uint32_t unwrapped = ring->capacity - first < count ? ring->capacity - first : count;
+    for (uint32_t i = 0; i < unwrapped; i++) to[i] = gain * ring->values[first + i];
+    for (uint32_t i = unwrapped; i < count; i++) to[i] = gain * ring->values[i - unwrapped];
+}
+
 #endif

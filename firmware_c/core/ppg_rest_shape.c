@@ -10,6 +10,7 @@
 #define MEMORY_BEATS 12u
 #define EXPECTED_SHIFT 0.03f /* of a period: how far the tracker's times are likely to be off */
 #define LARGEST_SHIFT 0.08f  /* of a period, for each of two steps */
+#define LINEAR_SHIFT 0.008f  /* of a period: up to here one step is enough */
 #define MOST_CLIPPED 0.55f   /* share of a beat's samples */
 #define FIRST_NOISE 0.03f
 #define LEAST_NOISE 1e-3f
@@ -43,17 +44,18 @@ static phasor turned(phasor a, phasor b)
 
 /* For up to a turn either way, within 1e-3: a short series at an eighth of the angle, doubled
  * three times. It costs a fraction of libm's sine and cosine. */
-static phasor phasor_at(float turns)
+static inline phasor phasor_at(float turns)
 {
     const float x = 0.25f * PPG_PI * turns, x2 = x * x;
     phasor p = {1 - x2 * (0.5f - x2 * (1 / 24.0f - x2 * (1 / 720.0f))),
                 x * (1 - x2 * (1 / 6.0f - x2 * (1 / 120.0f)))};
-    for (int doubling = 0; doubling < 3; doubling++) p = turned(p, p);
-    return p;
+    p = turned(p, p);
+    p = turned(p, p);
+    return turned(p, p);
 }
 
 /* The shape at a phase, and its slope per turn. */
-static float shape_at(const ppg_rest_shape *shape, float turns, float *slope)
+static inline float shape_at(const ppg_rest_shape *shape, float turns, float *slope)
 {
     const phasor first = phasor_at(turns);
     phasor p = first;
@@ -232,8 +234,12 @@ ppg_rest_fit ppg_rest_shape_fit(ppg_rest_shape *shape, const ppg_rest_ring *samp
 
     beat_samples beat = {.value = work, .age = work + MAX_SAMPLES};
     if (!gather(&beat, samples, place, shape->period, polarity)) return (ppg_rest_fit){0};
-    const float first_shift = solve(shape, &beat, 0).turns * shape->period;
-    const solution solved = solve(shape, &beat, first_shift);
+    solution solved = solve(shape, &beat, 0);
+    float first_shift = 0;
+    if (fabsf(solved.turns) > LINEAR_SHIFT) {
+        first_shift = solved.turns * shape->period;
+        solved = solve(shape, &beat, first_shift);
+    }
     const ppg_rest_fit fit = {.shift = first_shift + solved.turns * shape->period,
                               .baseline = beat.mean + solved.offset * beat.deviation,
                               .height = solved.gain * beat.deviation,

@@ -7,7 +7,7 @@
 
 #include "ppg_rest_ring.h"
 
-#define PPG_REST_HARMONICS 7
+#define PPG_REST_HARMONICS 5
 
 typedef struct {
     float cosine[PPG_REST_HARMONICS], sine[PPG_REST_HARMONICS]; /* of unit variance, or all 0 */

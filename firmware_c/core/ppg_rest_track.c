@@ -6,8 +6,14 @@
 
 #include <math.h>
 
+#define MAX_PEAKS 40
 #define MAX_STRETCHES 24u
 #define BREAK_EVEN_HEIGHT 0.2f /* of a typical upstroke */
+#define DICROTIC_S 0.42f    /* the latest that a dicrotic wave rises after the upstroke */
+#define DICROTIC_SHARE 0.5f /* of the period, likewise */
+#define DICROTIC_COST 0.2f
+#define TALL 0.5f /* a peak above this is seldom a dicrotic wave, whatever the period */
+#define TALL_BONUS 2.0f
 #define TALLEST 1.1f
 #define INTERVAL_SPREAD 0.2f /* an interval this share off the period pays half the ceiling */
 #define CEILING_IRREGULAR 0.08f
@@ -22,7 +28,7 @@ typedef struct {
 } peak;
 
 typedef struct {
-    float period, refractory, ceiling;
+    float period, refractory, dicrotic, ceiling;
 } timing;
 
 /* A running sum over `width` points, which leaves `width` - 1 fewer. */
@@ -46,18 +52,19 @@ static float typical_height(const float *values, uint32_t count, uint32_t stretc
     uint32_t found = 0;
     for (; count >= stretch && found < MAX_STRETCHES; count -= stretch) {
         float highest = 0;
-        for (uint32_t i = count - stretch; i < count; i++)
-            if (values[i] > highest) highest = values[i];
+        for (const float *at = values + count - stretch; at < values + count; at++)
+            if (*at > highest) highest = *at;
         maxima[found++] = highest;
     }
     return found ? ppg_median(maxima, found) : 0;
 }
 
-static float interval_cost(const timing *rule, float interval)
+static inline float interval_cost(const timing *rule, float interval)
 {
     const float off = interval - rule->period;
     const float half_way = INTERVAL_SPREAD * INTERVAL_SPREAD * interval * rule->period;
     const float cost = rule->ceiling * off * off / (off * off + half_way);
+    if (interval < rule->dicrotic) return cost + DICROTIC_COST;
     /* Each further period without a beat pays again, or silence would be the cheapest path. */
     const float overdue = interval / rule->period - 2;
     return overdue > 0 ? cost + rule->ceiling * overdue : cost;
@@ -105,8 +112,7 @@ static uint32_t trace_back(const peak *peaks, int32_t count, const timing *rule,
 uint32_t ppg_rest_track(const ppg_rest_ring *slopes, uint32_t span, const ppg_rest_rhythm *rhythm,
                         float noise, float anchor, float *work, float *beats)
 {
-    for (uint32_t i = 0; i < span; i++)
-        work[i] = rhythm->polarity * ppg_rest_ring_at(slopes, slopes->count - span + i);
+    ppg_rest_ring_latest(slopes, span, rhythm->polarity, work);
 
     const float blur = ppg_clamp(SMOOTHING_PER_NOISE * noise, 0, WIDEST_SMOOTHING);
     const uint32_t width = (uint32_t)(blur * rhythm->period + 0.5f);
@@ -117,11 +123,14 @@ uint32_t ppg_rest_track(const ppg_rest_ring *slopes, uint32_t span, const ppg_re
     const float typical = typical_height(work, count, (uint32_t)(1.25f * rhythm->period));
     if (!(typical > 0)) return 0;
 
-    const timing rule = {rhythm->period, PPG_REST_REFRACTORY_S * rhythm->grid_hz,
-                         CEILING_IRREGULAR + CEILING_PER_REGULARITY * rhythm->regularity +
-                             CEILING_PER_NOISE * ppg_clamp(noise, 0, 0.5f)};
+    const timing rule = {
+        .period = rhythm->period,
+        .refractory = PPG_REST_REFRACTORY_S * rhythm->grid_hz,
+        .dicrotic = ppg_clamp(DICROTIC_SHARE * rhythm->period, 0, DICROTIC_S * rhythm->grid_hz),
+        .ceiling = CEILING_IRREGULAR + CEILING_PER_REGULARITY * rhythm->regularity +
+                   CEILING_PER_NOISE * ppg_clamp(noise, 0, 0.5f)};
     if (anchor < -rule.period) anchor = -rule.period;
-    peak peaks[PPG_REST_MAX_PEAKS];
+    peak peaks[MAX_PEAKS];
     int32_t found = 0;
     const float earliest = anchor + rule.refractory - delay + 1;
     const uint32_t first = (uint32_t)ppg_clamp(earliest, 1, (float)count);
@@ -130,9 +139,10 @@ uint32_t ppg_rest_track(const ppg_rest_ring *slopes, uint32_t span, const ppg_re
         const float offset = ppg_parabola_peak(at[-1], at[0], at[1]);
         const float height = (at[0] + 0.25f * (at[1] - at[-1]) * offset) / typical;
         peaks[found].time = (float)(at - work) + offset + delay;
-        peaks[found].score = ppg_clamp(height, 0, TALLEST) - BREAK_EVEN_HEIGHT;
+        peaks[found].score = ppg_clamp(height, 0, TALLEST) - BREAK_EVEN_HEIGHT +
+                             TALL_BONUS * ppg_clamp(height - TALL, 0, 1 - TALL);
         link_to_best(peaks, found, &rule, anchor);
-        if (++found == PPG_REST_MAX_PEAKS) break;
+        if (++found == MAX_PEAKS) break;
     }
     return trace_back(peaks, found, &rule, anchor, (float)count + delay, beats);
 }

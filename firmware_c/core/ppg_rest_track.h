@@ -6,7 +6,6 @@
 #include "ppg_rest_ring.h"
 
 #define PPG_REST_REFRACTORY_S 0.2f
-#define PPG_REST_MAX_PEAKS 48
 #define PPG_REST_MAX_BEATS 36 /* as many as the refractory time lets into a span of 7 s */
 
 /* Finds the likeliest run of beats in the last `span` grid points of `slopes`, and returns their

@@ -23,9 +23,10 @@ typedef struct {
     bool counted; /* the beats were good enough to count, and so to show breathing */
 } ppg_rest_heart;
 
-/* The beats' times must rise. `spectral_bpm` is a second opinion, or NaN, for use in noise. */
+/* The beats' times must rise. `spectral_bpm` is a second opinion, or NaN, for use in noise and
+ * where samples at `rate_hz` are too few to count by. */
 ppg_rest_heart ppg_rest_heart_rate(ppg_rest_beat *beats, uint32_t count, float window_s,
-                                   float spectral_bpm);
+                                   float rate_hz, float spectral_bpm);
 
 #define PPG_REST_BREATH_FFT 256u
 #define PPG_REST_BREATH_BINS 112u
