@@ -13,6 +13,7 @@ PAPERS = (
     "wolling",
     "renevey",
     "nishikawa",
+    "jayadevappa",
     "nabar",
     "radio",
     "own",
