@@ -6,10 +6,13 @@
 #include "ppg_interval_log.h"
 
 #define AVERAGED_INTERVALS 10
-#define STILL_G 0.05f /* RMS; above an accelerometer's noise, below a turn of the wrist */
+#define STILL_G 0.05f     /* RMS; below a turn of the wrist */
+#define MOTION_TO_HZ 3.0f /* a wide-band accelerometer's noise alone can exceed that */
 
 /* The variance of the acceleration's norm over each hop: its power without gravity. */
 typedef struct {
+    bool is_filtered, is_settled;
+    ppg_filter low_pass;
     float first_g, sum_g, sum_squares, known;
     uint32_t hops;
     uint32_t moved; /* bit 0 is the latest hop */
@@ -39,7 +42,9 @@ static void init(void *state, const ppg_config *config)
     ppg_coarse_init(&self->coarse, config->rate_hz, false);
     ppg_interval_log_init(&self->log, config, self->intervals);
     ppg_ar_breathing_init(&self->breathing);
-    self->gate = (motion_gate){0};
+    self->gate = (motion_gate){.is_filtered = config->rate_hz > 2.5f * MOTION_TO_HZ};
+    if (self->gate.is_filtered)
+        ppg_filter_init(&self->gate.low_pass, MOTION_TO_HZ, config->rate_hz);
     self->has_acc = config->inputs & PPG_INPUT_ACC;
     self->moved_since_beat = false;
     ppg_queue_init(&self->queue, self->slots, PPG_COARSE_MOST_BEATS);
@@ -48,8 +53,11 @@ static void init(void *state, const ppg_config *config)
 static void gate_add(motion_gate *gate, const float *acc_g, size_t count)
 {
     for (const float *g = acc_g; g < acc_g + 3 * count; g += 3) {
-        const float norm_g = sqrtf(g[0] * g[0] + g[1] * g[1] + g[2] * g[2]);
+        float norm_g = sqrtf(g[0] * g[0] + g[1] * g[1] + g[2] * g[2]);
         if (!isfinite(norm_g)) continue;
+        if (!gate->is_settled) ppg_filter_settle(&gate->low_pass, norm_g);
+        gate->is_settled = true;
+        if (gate->is_filtered) norm_g = ppg_low_pass(&gate->low_pass, norm_g);
         if (gate->known++ == 0) gate->first_g = norm_g;
         gate->sum_g += norm_g - gate->first_g;
         gate->sum_squares += (norm_g - gate->first_g) * (norm_g - gate->first_g);
@@ -60,7 +68,9 @@ static void gate_end_hop(motion_gate *gate)
 {
     const float spread = gate->sum_squares * gate->known - gate->sum_g * gate->sum_g;
     const bool moved = spread > STILL_G * STILL_G * gate->known * gate->known;
-    *gate = (motion_gate){.hops = gate->hops + 1, .moved = gate->moved << 1 | moved};
+    gate->moved = gate->moved << 1 | moved;
+    gate->hops++;
+    gate->sum_g = gate->sum_squares = gate->known = 0;
 }
 
 static bool moved_at(const beats *self, ppg_moment beat)

@@ -91,7 +91,7 @@ static void add_products(ppg_cadence *cadence, const float *feature, uint32_t co
 }
 
 /* The height of a peak at `lag`, between samples too, as a correlation; 0 if there is none. */
-static float peak_at(const ppg_cadence *cadence, uint32_t lag, float *period_s)
+static inline float peak_at(const ppg_cadence *cadence, uint32_t lag, float *period_s)
 {
     const float *at = cadence->autocorrelation + lag;
     if (at[0] <= at[-1] || at[0] < at[1]) return 0;

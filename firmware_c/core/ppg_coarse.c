@@ -209,7 +209,9 @@ static void decide_up_to(ppg_coarse *coarse, uint32_t end)
 {
     ppg_cadence *cadence = &coarse->cadence;
     float feature[PPG_COARSE_HELD];
-    ppg_bridge_short_gaps(coarse->samples, coarse->held, cadence->rate_hz);
+    const uint32_t old = coarse->held - coarse->fresh, reopened = coarse->hop / 2 + 1;
+    const uint32_t bridged = old > reopened ? old - reopened : 0;
+    ppg_bridge_short_gaps(coarse->samples + bridged, coarse->held - bridged, cadence->rate_hz);
     if (is_stuck(coarse)) return;
     if (coarse->may_be_ecg) ppg_cadence_judge_source(cadence, coarse->samples, coarse->held);
     const float largest = take_feature(coarse, feature);

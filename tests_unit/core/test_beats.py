@@ -123,3 +123,10 @@ def test_a_wandering_baseline_hides_no_pulse_and_is_none_itself(method):
     assert interval_errors_ms(BEATS_S, found_s).mean() < 15
     for baseline in (wander, times_s, np.round(101.2 * times_s), np.exp(-times_s / 20)):
         assert not len(analyse(replace(recording, ppg=baseline), method).beats_s)
+
+
+def test_a_noisy_accelerometer_is_not_movement():
+    recording = beating(BEATS_S, 64)
+    acc_g = np.random.default_rng(3).normal([0, 0, 1], 0.08, (len(recording.ppg), 3))
+    found_s = analyse(replace(recording, acc_g=acc_g), "beats").beats_s
+    np.testing.assert_array_equal(found_s, analyse(recording, "beats").beats_s)
