@@ -54,6 +54,7 @@ class Keithley2450:
             ":FORM:BORD SWAP",
             f":TRAC:CLE {_BUFFER}",
             f":TRAC:POIN {_BUFFER_READINGS},{_BUFFER}",
+            f":TRAC:FILL:MODE CONT,{_BUFFER}",
         )
         self._line_hz = float(link.ask_numbers(":SYST:LFR?", 1)[0])
         self.apertures: Sequence[Aperture] = tuple(

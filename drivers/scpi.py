@@ -35,7 +35,7 @@ class ScpiLink:
         self._marks = 0
         self._resource = self._open()
         try:
-            self.identity = ",".join(field.strip() for field in self.ask("*IDN?").split(","))
+            self.identity = ",".join(field.strip() for field in self._ask_identity().split(","))
         except BaseException:
             self.close()
             raise
@@ -102,6 +102,14 @@ class ScpiLink:
     def close(self) -> None:
         with contextlib.suppress(OSError, pyvisa.Error):
             self._resource.close()
+
+    def _ask_identity(self) -> str:
+        try:
+            return self.ask("*IDN?")
+        except LinkLost:
+            self._resource.read_termination, self._in_step = "\r", True
+            self.ask("*IDN?")
+        raise BenchError(f"{self.address} has the wrong line ending: set its terminator to LF")
 
     def _open(self) -> MessageBasedResource:
         try:

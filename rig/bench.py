@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.drivers.clock import Clock, SystemClock
 from ppg_rig.drivers.errors import LinkLost
-from ppg_rig.drivers.host import Host, Trace, no_trace
+from ppg_rig.drivers.host import Host, no_trace
 from ppg_rig.drivers.max8614x_setting import Setting, plan_setting
 from ppg_rig.drivers.meter import Burst
 from ppg_rig.errors import BenchError, UnsupportedSetting
@@ -19,6 +20,7 @@ from ppg_rig.measure.instruments import Instruments
 from ppg_rig.measure.lock import locked
 from ppg_rig.measure.mean_current import mean_current
 from ppg_rig.measure.signals import stop_signals_interrupt
+from ppg_rig.measure.trace import TraceLog
 from ppg_rig.sim.bench import SimulatedBench
 from ppg_rig.subjects import Subject
 
@@ -34,7 +36,7 @@ class Bench:
     def __init__(
         self, spec: BenchSpec, host: Host, play: Callable[[Subject], None] | None = None
     ) -> None:
-        self.spec, self.clock = spec, host.clock
+        self.spec, self.host, self.clock = spec, host, host.clock
         self.identities: dict[str, str] = {}
         self._play = play
         self._instruments = Instruments(spec, host)
@@ -83,7 +85,8 @@ class Bench:
                 if step == _MOST_RANGE_STEPS or not (narrow := self._too_narrow(capture)):
                     break
                 steps_up.update(narrow)
-                retries += (f"{name.upper()} outgrew the meter's range" for name in narrow)
+                cause = "" if capture.kept_settings else ", and the chip browned out"
+                retries += (f"{name.upper()} outgrew the meter's range{cause}" for name in narrow)
         except UnsupportedSetting as reason:
             capture = Capture(setting, duration_s, [], unsupported=str(reason))
         return dataclasses.replace(
@@ -144,21 +147,21 @@ class Bench:
 
 
 @contextlib.contextmanager
-def open_bench(
+def reach_bench(
     spec: BenchSpec,
-    *,
     sim_seed: int = 0,
     sim_faults: Sequence[tuple[str, float]] = (),
-    trace: Trace = no_trace,
+    log: TraceLog | None = None,
 ) -> Iterator[Bench]:
-    """Power a bench up for the length of a `with` block, starting the simulator if it is one."""
+    """A bench of our own with nothing switched on yet: the simulator started, or the real
+    instruments locked."""
     with contextlib.ExitStack() as stack:
+        clock: Clock = SystemClock()
+        play = None
         if spec.simulator:
             simulated = stack.enter_context(SimulatedBench(spec, sim_seed, sim_faults))
-            host = Host(simulated.server, trace, spec.timeout_s)
-            bench = Bench(simulated.spec, host, simulated.play)
+            spec, clock, play = simulated.spec, simulated.server, simulated.play
         else:
             meters = [rail.address.meter for rail in spec.rails.values() if rail.address]
             stack.enter_context(locked([spec.sensor.port, *meters]))
-            bench = Bench(spec, Host(trace=trace, timeout_s=spec.timeout_s))
-        yield stack.enter_context(bench.switched_on())
+        yield Bench(spec, Host(clock, log.on(clock) if log else no_trace, spec.timeout_s), play)

@@ -62,7 +62,7 @@ def _beat_figures(found_s: Floats, labels: Labels) -> dict[str, float]:
         return {}
     if len(found_s) < 2:
         return {"beat_f1": 0.0}
-    found_s = found_s - best_delay_s(found_s, true_s[clean], _DELAYS_S)
+    found_s = found_s - _DELAYS_S[beat_misses_s(found_s, true_s[clean], _DELAYS_S).argmin()]
     partners_s = _nearest(found_s, true_s)
     hit = (np.abs(partners_s - true_s) <= _BEAT_MATCH_S) & clean
     inside = (found_s > true_s[0] - _BEAT_MATCH_S) & (found_s < true_s[-1] + _BEAT_MATCH_S)
@@ -74,10 +74,10 @@ def _beat_figures(found_s: Floats, labels: Labels) -> dict[str, float]:
     return figures
 
 
-def best_delay_s(found_s: Floats, true_s: Floats, delays_s: Floats) -> float:
-    """The delay that lays the true beats closest to found ones."""
+def beat_misses_s(found_s: Floats, true_s: Floats, delays_s: Floats) -> Floats:
+    """For each delay, how far a delayed true beat lies from the nearest found one, on average."""
     delayed_s = true_s + delays_s[:, None]
-    return float(delays_s[np.abs(_nearest(found_s, delayed_s) - delayed_s).mean(axis=1).argmin()])
+    return np.asarray(np.abs(_nearest(found_s, delayed_s) - delayed_s).mean(axis=1))
 
 
 def _nearest(sorted_s: Floats, targets_s: Floats) -> Floats:

@@ -16,6 +16,7 @@ EXIT_INTERRUPTED = 130
 
 COMMANDS = {
     "run": "measure a sweep, on the simulated bench or a real one",
+    "check": "test a bench's wiring step by step, and suggest its R and C",
     "report": "redraw a run's report, or score its captures again",
     "sim": "serve the simulated bench in real time",
     "analyse": "run a method of the C core on recordings",

@@ -13,7 +13,7 @@ from pathlib import Path
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.run.folder import RunFolder
 from ppg_rig.run.report import closing_lines, summary, write_report
-from ppg_rig.run.rescore import rescore
+from ppg_rig.run.rescore import add_strap_log, rescore
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,12 +27,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--device", type=Path, metavar="FILE", help="in place of the run's")
     add_core_option(parser)
+    parser.add_argument("--strap", type=Path, metavar="LOG", help="the wearer's chest-strap log")
 
 
 def run(options: argparse.Namespace) -> int:
     folder = RunFolder(options.folder)
-    if options.rescore or options.method or options.codec or options.core or options.device:
-        rescore(folder, options.method, options.codec, options.core, options.device)
+    if options.strap:
+        add_strap_log(folder, options.strap)
+    changes = options.method, options.codec, options.core, options.device
+    if options.rescore or options.strap or any(changes):
+        rescore(folder, *changes)
     write_report(folder)
     print(json.dumps(summary(folder)) if options.json else "\n".join(closing_lines(folder)))
     return 0

@@ -20,7 +20,7 @@ from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.output import replacing
 from ppg_rig.run.options import ARGUMENTS, flag
 from ppg_rig.sim.bench import METER_TWINS, SimulatedBench
-from ppg_rig.sim.faults import parse_faults
+from ppg_rig.sim.faults import checked_faults
 from ppg_rig.sim.served import bench_file_text
 
 _PHANTOM = ReferenceSpec("phantom", heart_rate_bpm=72.0, breaths_per_min=13.5)
@@ -39,9 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    spec, faults = _spec(options), parse_faults(options.sim_fault)
-    if (options.sim_seed or 0) < 0:
-        raise InputError(f"the simulator's seed must be 0 or more, not {options.sim_seed}")
+    spec = _spec(options)
+    faults = checked_faults(spec, options.sim_seed, options.sim_fault)
     bench = SimulatedBench(spec, options.sim_seed or 0, faults, real_time=True)
     with contextlib.suppress(KeyboardInterrupt), stop_signals_interrupt(), bench:
         text = bench_file_text(bench.spec)

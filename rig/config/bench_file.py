@@ -41,6 +41,10 @@ class RailSpec:
     metered: bool
 
     @property
+    def short_circuit_a(self) -> float:
+        return min(self.limit_a, self.voltage_v / max(self.series_ohm, 1.0))
+
+    @property
     def tau_s(self) -> float:
         return self.series_ohm * (self.capacitance_f + BOARD_BYPASS_F)
 

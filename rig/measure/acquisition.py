@@ -64,6 +64,8 @@ class Acquisition:
         bursts = {name: rail.meter.fetch() for name, rail in self._rails.items()}
         self._widen()
         if not kept_settings:
+            # Its rail may have collapsed, and it wakes from that with shutdown off.
+            clock.sleep(max(rail.charging_s for rail in self._rails.values()))
             sensor.shut_down()
         after = self.baseline()
         rails = {

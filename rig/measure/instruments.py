@@ -13,7 +13,7 @@ from ppg_rig.errors import BenchError
 from ppg_rig.measure.metered_rail import MeteredRail
 from ppg_rig.measure.signals import uninterrupted
 
-_CHIP_WAKE_S = 0.05
+CHIP_WAKE_S = 0.05
 
 
 class Instruments:
@@ -42,18 +42,23 @@ class Instruments:
     def power_up(self) -> Max8614x:
         """The chip must answer on its low rail before VLED goes on: with the two swapped, VLED's
         voltage would destroy it."""
-        assert self.link is not None
         clock, vled = self._host.clock, self.rails.get("vled")
         for rail in self.rails.values():
             if rail is not vled:
-                clock.sleep(rail.switch_on() + _CHIP_WAKE_S)
-        self.sensor = Max8614x(self.link, clock)
-        if self._spec.part not in (None, self.sensor.part):
-            raise BenchError(
-                f"{self._spec.source} says {self._spec.part}, but this is a {self.sensor.part}"
-            )
+                rail.switch_on()
+                clock.sleep(rail.charging_s + CHIP_WAKE_S)
+        sensor = self.identify()
         if vled:
-            clock.sleep(vled.switch_on())
+            vled.switch_on()
+            clock.sleep(vled.charging_s)
+        return sensor
+
+    def identify(self) -> Max8614x:
+        """Find the chip, and leave it shut down."""
+        assert self.link is not None
+        self.sensor, spec = Max8614x(self.link, self._host.clock), self._spec
+        if spec.part not in (None, self.sensor.part):
+            raise BenchError(f"{spec.source} says {spec.part}, but this is a {self.sensor.part}")
         return self.sensor
 
     def switch_off(self) -> list[str]:

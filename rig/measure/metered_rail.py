@@ -29,6 +29,7 @@ class MeteredRail:
         self._ranges = [r for r in meter.ranges if r.lowest_limit_a <= spec.limit_a]
         self._range = self._ranges[-1]
         self.shutdown_a: float | None = None
+        self.is_on = False
 
     @property
     def widest_range_a(self) -> float:
@@ -37,12 +38,17 @@ class MeteredRail:
     def settling_s(self, time_constants: float) -> float:
         return time_constants * _CAPACITANCE_TOLERANCE * self.spec.tau_s
 
-    def switch_on(self) -> float:
-        """Returns how long the capacitor takes to charge."""
-        spec, limit_a = self.spec, self._limit_a(self._range)
-        self.meter.switch_on(spec.voltage_v, self._range, limit_a)
-        capacitance_f = _CAPACITANCE_TOLERANCE * (spec.capacitance_f + BOARD_BYPASS_F)
-        return capacitance_f * spec.voltage_v / limit_a + self.settling_s(20)
+    @property
+    def charging_s(self) -> float:
+        """From empty, on the widest range."""
+        charge_c = (self.spec.capacitance_f + BOARD_BYPASS_F) * self.spec.voltage_v
+        limit_a = self._limit_a(self._ranges[-1])
+        return _CAPACITANCE_TOLERANCE * charge_c / limit_a + self.settling_s(20)
+
+    def switch_on(self, voltage_v: float | None = None) -> None:
+        voltage_v = voltage_v or self.spec.voltage_v
+        self.meter.switch_on(voltage_v, self._range, self._limit_a(self._range))
+        self.is_on = True
 
     def widen(self) -> None:
         self._use(self._ranges[-1])
@@ -73,11 +79,11 @@ class MeteredRail:
         """None if it must be read again, on a range that suits it better."""
         burst, was_rough = self.meter.fetch(), self.shutdown_a is None
         mean_a = float(np.mean(burst.current_a))
-        if burst.limited.any() or mean_a > 0.95 * burst.limit_a:
+        if burst.limited.any() or mean_a > 0.8 * min(burst.limit_a, self.spec.short_circuit_a):
             if burst.range_a == self.widest_range_a:
                 raise BenchError(
-                    f"{self.spec.name.upper()} draws the meter's whole limit of "
-                    f"{burst.limit_a * 1e3:.3g} mA with the chip shut down: look for a short"
+                    f"{self.spec.name.upper()} draws {mean_a * 1e3:.3g} mA, all that it can, with "
+                    "the chip shut down: look for a short"
                 )
             self.shutdown_a = None
             return None

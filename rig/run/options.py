@@ -18,6 +18,7 @@ class RunOptions:
     core: list[Path] = field(default_factory=list)
     resume: bool = False
     first_pass: Path | None = None
+    trace: Path | bool = False  # True puts it in the run folder
     sim_seed: int | None = None
     sim_fault: list[str] = field(default_factory=list)
 
@@ -37,6 +38,13 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "core": _path("PATH", "a C file or folder with methods of your own", **_REPEATED),
     "resume": {"action": "store_true", "help": "go on with the run in the run folder"},
     "first_pass": _path("DIR", "with one meter: the run that measured the other rail"),
+    "trace": _path(
+        "FILE",
+        "log every SCPI line and bridge frame; by default to trace.jsonl in the run folder",
+        nargs="?",
+        const=True,
+        default=False,
+    ),
     "sim_seed": {"type": int, "metavar": "N", "help": "another night on the simulated bench"},
     "sim_fault": {
         "metavar": "NAME=VALUE",

@@ -25,7 +25,7 @@ from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.options import RunOptions
 from ppg_rig.run.points import Point, sweep_points
 from ppg_rig.run.rows import Scorer
-from ppg_rig.sim.faults import parse_faults
+from ppg_rig.sim.faults import checked_faults
 from ppg_rig.subjects import Subject
 
 
@@ -72,14 +72,15 @@ class Plan:
 
 def plan_run(options: RunOptions) -> Plan:
     bench, sweep = read_bench(options.bench), read_sweep(options.sweep)
-    if not bench.simulator and (options.sim_seed is not None or options.sim_fault):
-        raise InputError(f"{bench.source} is not a simulated bench: it takes no seed and no fault")
-    if (options.sim_seed or 0) < 0:
-        raise InputError(f"the simulator's seed must be 0 or more, not {options.sim_seed}")
-    faults = parse_faults(options.sim_fault)
+    faults = checked_faults(bench, options.sim_seed, options.sim_fault)
     device = read_device(options.device)
     scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, device, f"{sweep.source}: ")
     kind = bench.reference.kind
+    if bench.reference.log and not bench.reference.log.is_file():
+        raise InputError(
+            f"{bench.source}: there is no reference.log {bench.reference.log}; start the logger "
+            "first, or leave the key out and add the log afterwards with `ppg-rig report --strap`"
+        )
     if options.subject and kind in SUBJECT_OF_KIND:
         raise InputError(
             f"{bench.source} cannot play a recording: that takes the simulated bench, or "

@@ -6,6 +6,7 @@ from pathlib import Path
 from ppg_rig.config.device_file import Device, device_from, read_device
 from ppg_rig.config.table import parse_toml
 from ppg_rig.errors import InputError
+from ppg_rig.measure.strap import with_strap
 from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.plan import choose_scorer, scoring_record
 
@@ -32,6 +33,20 @@ def rescore(
     rows = [row for point in points for row in scorer.rows(point, folder.capture(point))]
     folder.write_rows(rows)
     folder.write_record(record | scoring_record(scorer))
+
+
+def add_strap_log(folder: RunFolder, log: Path) -> None:
+    """Gives the captures their reference from a log that was exported after the run."""
+    if folder.record()["reference"] != "strap":
+        raise InputError(f'{folder.path} was not measured with kind = "strap" under [reference]')
+    covered = 0
+    for point in folder.captured():
+        capture = folder.capture(point)
+        if (labelled := with_strap(capture, log)) is not capture:
+            folder.write_capture(point, labelled)
+            covered += 1
+    if not covered:
+        raise InputError(f"{log} covers no point of {folder.path}: check its date and time zone")
 
 
 def _recorded_device(record: Record) -> Device:

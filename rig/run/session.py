@@ -7,9 +7,11 @@ from collections.abc import Iterator
 
 import filelock
 
-from ppg_rig.bench import Bench, open_bench
+from ppg_rig.bench import Bench, reach_bench
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.health import Check, Health
+from ppg_rig.measure.strap import with_strap
+from ppg_rig.measure.trace import open_trace
 from ppg_rig.run.columns import Row
 from ppg_rig.run.first_pass import with_first_pass
 from ppg_rig.run.folder import Record, RunFolder
@@ -60,6 +62,10 @@ class Run:
             capture = self.bench.capture(point.setting, point.duration_s, point.subjects)
             if first_pass := self.plan.options.first_pass:
                 capture = with_first_pass(capture, RunFolder(first_pass).capture(point.id))
+            if strap_log := self.plan.bench.reference.log:
+                # The logger may be in mid-write; `ppg-rig report --strap` can add the log later.
+                with contextlib.suppress(InputError, OSError):
+                    capture = with_strap(capture, strap_log)
             self.folder.write_capture(point.id, capture)
             rows = self.plan.scorer.rows(point.id, capture)
             self.folder.append_rows(rows)
@@ -104,9 +110,9 @@ class Run:
 def open_run(plan: Plan) -> Iterator[Run]:
     """However the block ends, the bench is switched off first and the report written after."""
     run = None
-    with _sole_writer(plan.folder):
+    with _sole_writer(plan.folder), open_trace(plan.options.trace, plan.folder.path) as log:
         try:
-            with open_bench(plan.bench, sim_seed=plan.seed, sim_faults=plan.faults) as bench:
+            with reach_bench(plan.bench, plan.seed, plan.faults, log) as bench, bench.switched_on():
                 run = Run(plan, bench)
                 yield run
         except BaseException as error:

@@ -34,6 +34,10 @@ _NIGHTLY_DRIFT = (0.0003, 0.002, 0.002)
 class SimulatedBench:
     """`spec` describes the running bench with its loopback addresses, as if it were a real one."""
 
+    world: World
+    chip: Chip
+    bridge: BridgeBoard
+
     def __init__(
         self,
         spec: BenchSpec,

@@ -52,6 +52,7 @@ class Chip:
         self.fifo = Fifo()
         self.is_powered = False
         self.is_destroyed = False
+        self.stuck_output: int | None = None
         # The loads of the latest sampling, which outlast it: the truth to judge a measurement by.
         self.sampling_loads = {"vdd": Load(), "vled": Load()}
         self._led_share = 1.0
@@ -64,6 +65,10 @@ class Chip:
 
     def transfer(self, now_s: float, sent: bytes) -> bytes:
         """One period of chip select low."""
+        answer = self._answer(now_s, sent)
+        return answer if self.stuck_output is None else bytes([self.stuck_output]) * len(sent)
+
+    def _answer(self, now_s: float, sent: bytes) -> bytes:
         if len(sent) < 3 or not self.is_powered:
             return bytes(len(sent))
         self._convert_until(now_s)

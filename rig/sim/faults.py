@@ -1,49 +1,24 @@
 """What `--sim-fault NAME=VALUE` can do to the simulated bench."""
 
-import dataclasses
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
+from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError
+from ppg_rig.sim import board_faults, link_faults, meter_faults
+from ppg_rig.sim.fault import Fault
 
-if TYPE_CHECKING:
-    from ppg_rig.sim.bench import SimulatedBench
-
-
-@dataclass(frozen=True)
-class Fault:
-    meaning: str
-    inject: Callable[["SimulatedBench", float], None]
-    highest: float = math.inf
+FAULTS: dict[str, Fault] = board_faults.FAULTS | link_faults.FAULTS | meter_faults.FAULTS
 
 
-def _leak(rail: str) -> Fault:
-    def inject(bench: "SimulatedBench", current_a: float) -> None:
-        bench.rails[rail].leak_a += current_a
-
-    return Fault(f"draws this many more amperes from {rail.upper()}", inject, highest=1.0)
-
-
-def _scale(field: str, what: str) -> Fault:
-    def inject(bench: "SimulatedBench", factor: float) -> None:
-        specimen = bench.chip.specimen
-        scaled = {field: getattr(specimen, field) * factor}
-        bench.chip.specimen = dataclasses.replace(specimen, **scaled)
-
-    return Fault(f"multiplies {what} by this", inject, highest=10.0)
-
-
-FAULTS = {
-    "vdd-leak": _leak("vdd"),
-    "vled-leak": _leak("vled"),
-    "vdd-scale": _scale("vdd_ratio", "the chip's VDD current"),
-    "led-scale": _scale("led_ratio", "the LED current"),
-}
-
-
-def parse_faults(texts: Iterable[str]) -> list[tuple[str, float]]:
+def checked_faults(
+    bench: BenchSpec, seed: int | None, texts: Sequence[str]
+) -> list[tuple[str, float]]:
+    """Checks both of the simulator's options, and returns each fault's name and value."""
+    if not bench.simulator and (seed is not None or texts):
+        raise InputError(f"{bench.source} is not a simulated bench: it takes no seed and no fault")
+    if (seed or 0) < 0:
+        raise InputError(f"the simulator's seed must be 0 or more, not {seed}")
     return [_parse(text) for text in texts]
 
 
@@ -56,7 +31,6 @@ def _parse(text: str) -> tuple[str, float]:
         value = float(value_text)
     except ValueError:
         value = math.nan
-    if not (0 <= value <= fault.highest and math.isfinite(value)):
-        bound = f"from 0 to {fault.highest:g}" if fault.highest < math.inf else "of 0 or more"
-        raise InputError(f"write {name}=VALUE with a number {bound}: it {fault.meaning}")
+    if not (fault.lowest <= value <= fault.highest and math.isfinite(value)):
+        raise InputError(f"write {name}={fault.allowed}: {fault.meaning}")
     return name, value

@@ -50,7 +50,8 @@ static void run(rail *r, double load_a, double until_s)
     if (fabs(wanted_a) >= r->limit_a)
         left_s -= run_limited(r, copysign(r->limit_a, wanted_a), load_a, left_s);
     if (left_s > 0) left_s -= run_freely(r, load_a, left_s);
-    if (left_s > 0) run_limited(r, r->limit_a, load_a, left_s);
+    /* Into a short, the resistor may let less through than the limit. */
+    if (left_s > 0) run_limited(r, fmin(r->limit_a, r->source_v / r->series_ohm), load_a, left_s);
     r->lowest_v = fmin(r->lowest_v, r->load_v);
     r->time_s = until_s;
 }

@@ -9,6 +9,7 @@ from typing import Any
 
 from ppg_rig.sim import scpi_syntax as syntax
 from ppg_rig.sim.scpi_syntax import ScpiError
+from ppg_rig.sim.source_channel import SourceChannel
 from ppg_rig.sim.world import World
 
 Reply = str | bytes | None
@@ -35,10 +36,11 @@ class ScpiInstrument:
     line_end = b"\n"
 
     def __init__(self, world: World, identity: str) -> None:
-        self.world = world
+        self.world, self.identity = world, identity
+        self.channels: list[SourceChannel] = []
         self.errors: deque[ScpiError] = deque()
         self._commands: list[_Command] = []
-        self.add("*IDN?", lambda: identity)
+        self.add("*IDN?", lambda: self.identity)
         self.add("*RST", self.reset)
         self.add("*CLS", self.errors.clear)
         self.add("*OPC?", self._operation_complete)

@@ -1,31 +1,20 @@
 """Serves simulated instruments on loopback sockets, in virtual or in real time."""
 
 import contextlib
+import re
 import selectors
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
 
+from ppg_rig.sim.line import Line, Session
 from ppg_rig.sim.world import World
 
 HOST = "127.0.0.1"
 _TICK_S = 0.01
 _VIRTUAL_EPOCH_UNIX_S = 1_700_000_000.0
-
-
-class Session(Protocol):
-    """An instrument's side of one connection. Raising ConnectionError drops it."""
-
-    def receive(self, data: bytes) -> None: ...
-
-    def take_output(self) -> bytes: ...
-
-    @property
-    def blocked_until_s(self) -> float | None:
-        """When the instrument's work ends, if a query is waiting for that."""
 
 
 @dataclass
@@ -44,15 +33,23 @@ class Server:
         self._lock = threading.RLock()
         self._selector = selectors.DefaultSelector()
         self._connections: dict[socket.socket, _Connection] = {}
+        self._lines: dict[int, Line] = {}
         self._closing = False
+        self.oversleep_s = 0.0  # added to the next sleep, as when the host stalls
         self._thread = threading.Thread(target=self._serve, name="simulated bench", daemon=True)
 
     def listen(self, open_session: Callable[[], Session]) -> int:
         """Call before `start`. Returns the port."""
         listener = socket.create_server((HOST, 0))
         listener.setblocking(False)
-        self._selector.register(listener, selectors.EVENT_READ, open_session)
-        return int(listener.getsockname()[1])
+        port = int(listener.getsockname()[1])
+        self._lines[port] = Line(open_session)
+        self._selector.register(listener, selectors.EVENT_READ, self._lines[port].connect)
+        return port
+
+    def line_at(self, address: str) -> Line:
+        """The line that a VISA address or a pyserial URL of this server leads to."""
+        return self._lines[int(re.findall(r":(\d+)", address)[-1])]
 
     def start(self) -> None:
         self._thread.start()
@@ -82,7 +79,8 @@ class Server:
 
     def sleep(self, seconds: float) -> None:
         with self.paused():
-            self._world.advance_to(self._world.now_s + max(seconds, 0.0))
+            seconds, self.oversleep_s = max(seconds, 0.0) + self.oversleep_s, 0.0
+            self._world.advance_to(self._world.now_s + seconds)
             self._answer_all()
 
     def _serve(self) -> None:

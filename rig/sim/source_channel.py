@@ -67,6 +67,9 @@ class SourceChannel:
         self.off_limit_a = 10e-6
         self.range_index = 0
         self.auto_range = True
+        # For faults. A tamper takes times and readings, and gives other readings.
+        self.tampers: list[Callable[[Floats, Floats], Floats]] = []
+        self.extra_dead_time_s = 0.0
         self.abort()
         world.meters.append(self._catch_up)
 
@@ -92,6 +95,7 @@ class SourceChannel:
         self, starts_s: Floats, aperture_s: float, deliver: Callable[[Readings], None]
     ) -> None:
         """Integrate from each start. Readings are delivered as their apertures close."""
+        starts_s = starts_s + self.extra_dead_time_s * np.arange(len(starts_s))
         self._edges_s = np.column_stack([starts_s, starts_s + aperture_s]).ravel()
         self._totals = np.empty((2, len(self._edges_s)))
         self._aperture_s, self._deliver = aperture_s, deliver
@@ -110,6 +114,8 @@ class SourceChannel:
         starts_s = self._edges_s[2 * first : 2 * last : 2]
         least_s = 0.0 if self._unit.flags_short_pulses else self._aperture_s / 2
         current_a = self._as_read(charge_c / self._aperture_s, starts_s)
+        for tamper in self.tampers:
+            current_a = tamper(starts_s, current_a)
         self._deliver(Readings(starts_s, current_a, limited_s > least_s))
         if self.auto_range:
             # It follows readings, not peaks: that is why it clamps a pulsed load.

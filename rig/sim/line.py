@@ -1,0 +1,68 @@
+"""The wire between the host and one instrument, and what can go wrong on it."""
+
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+
+class Session(Protocol):
+    """An instrument's side of one connection. Raising ConnectionError drops it."""
+
+    def receive(self, data: bytes) -> None: ...
+
+    def take_output(self) -> bytes: ...
+
+    @property
+    def blocked_until_s(self) -> float | None:
+        """When the instrument's work ends, if a query is waiting for that."""
+
+
+class Line:
+    """Passes bytes on untouched, until a fault changes its fields."""
+
+    def __init__(self, open_session: Callable[[], Session]) -> None:
+        self._open_session = open_session
+        self.to_instrument: Callable[[bytes], bytes] = bytes
+        self.to_host: Callable[[bytes], bytes] = bytes
+        # The next reply is held back for this long on the wall clock, as time-outs are.
+        self.hold_next_reply_s = 0.0
+        self.drops = 0
+
+    def drop(self) -> None:
+        """Cut every connection that is open now."""
+        self.drops += 1
+
+    def connect(self) -> Session:
+        return _LineSession(self, self._open_session())
+
+
+class _LineSession:
+    def __init__(self, line: Line, session: Session) -> None:
+        self._line, self._session = line, session
+        self._drops = line.drops
+        self._held, self._release_s = b"", 0.0
+
+    @property
+    def blocked_until_s(self) -> float | None:
+        return self._session.blocked_until_s
+
+    def receive(self, data: bytes) -> None:
+        self._check_connected()
+        self._session.receive(self._line.to_instrument(data))
+
+    def take_output(self) -> bytes:
+        self._check_connected()
+        line = self._line
+        if output := self._session.take_output():
+            self._held += line.to_host(output)
+            if line.hold_next_reply_s:
+                self._release_s = time.monotonic() + line.hold_next_reply_s
+                line.hold_next_reply_s = 0.0
+        if not self._held or time.monotonic() < self._release_s:
+            return b""
+        output, self._held = self._held, b""
+        return output
+
+    def _check_connected(self) -> None:
+        if self._drops != self._line.drops:
+            raise ConnectionError
