@@ -140,6 +140,7 @@ class Stream:
             raise refusal(method.name, config)
         self.state = np.empty(-(-self.state_bytes // 8), np.uint64)
         self._method = method
+        self._inputs = Input(config.inputs)
         self._feed = method.library.ppg_feed
         self._feed.argtypes = [*[ctypes.c_void_p] * 4, ctypes.c_size_t]
         self._feed.restype = ctypes.c_size_t
@@ -157,8 +158,12 @@ class Stream:
             None if values is None else np.ascontiguousarray(values, dtype)
             for values, dtype in ((ppg, "f4"), (ppg2, "f4"), (acc_g, "f4"), (tick, "u4"))
         ]
-        if any(array is not None and len(array) != len(ppg) for array in arrays):
+        sizes = (len(ppg), len(ppg), 3 * len(ppg), len(ppg))
+        if any(a is not None and a.size != size for a, size in zip(arrays, sizes, strict=True)):
             raise InputError("the channels of a block differ in length")
+        for flag, array in zip(Input, arrays[1:], strict=True):
+            if len(ppg) and flag in self._inputs and array is None:
+                raise InputError(f"the block lacks {flag.name}, which the configuration promised")
         block = _Block(len(ppg), *(None if a is None else a.ctypes.data for a in arrays))
         parts: list[Results] = []
         while not parts or len(parts[-1]) == _RESULTS_PER_CALL:

@@ -77,7 +77,19 @@ def build_library(name: str, folders: Sequence[Path]) -> Path:
     compiler = host_compiler()
     objects = compile_objects(compiler, FLAGS, files_in(folders, "*.c"), folders)
     file_name = name + (".dll" if os.name == "nt" else ".so")
-    return build_cached(file_name, compiler, ["-shared", *map(str, objects), "-lm"])
+    return link(file_name, compiler, ["-shared"], objects)
+
+
+def link(
+    file_name: str,
+    compiler: tuple[str, ...],
+    options: Sequence[str],
+    objects: Sequence[Path],
+    other_inputs: str = "",
+) -> Path:
+    # Without -O2, zig first spends minutes on building its debugging libraries.
+    arguments = ["-O2", *options, *map(str, objects), "-lm"]
+    return _build_cached(file_name, compiler, arguments, other_inputs)
 
 
 def compile_objects(
@@ -94,14 +106,14 @@ def compile_objects(
 
     def compile_one(source: Path) -> Path:
         contents = headers + _digest([source]) + other_inputs
-        return build_cached(f"{source.stem}.o", compiler, [*arguments, str(source)], contents)
+        return _build_cached(f"{source.stem}.o", compiler, [*arguments, str(source)], contents)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(compile_one, sources))
 
 
-def build_cached(
-    file_name: str, compiler: tuple[str, ...], arguments: Sequence[str], contents: str = ""
+def _build_cached(
+    file_name: str, compiler: tuple[str, ...], arguments: Sequence[str], contents: str
 ) -> Path:
     """The compiler's output. `contents` must change with every input that is not itself cached."""
     recipe = repr((compiler, compiler_identity(compiler), arguments, contents))

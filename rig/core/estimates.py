@@ -1,7 +1,7 @@
 """Runs a method of the C core over a whole recording."""
 
 import math
-from collections.abc import Iterator
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,8 @@ TICK_RATE_HZ = 1024.0
 # Methods are promised 4 Hz and up; a chip's clock may be 2 % slow.
 LOWEST_EVEN_RATE_HZ = 3.9
 _BLOCK_SAMPLES = 1 << 18
+_OFFSET_SAMPLES = 5
+_SCALE_PROBES = 8192
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ def prepare(
     step_s: float | None = None,
 ) -> CoreInput:
     window_s, step_s = resolve_windows(method, window_s, step_s)
+    if not len(recording.ppg):
+        raise InputError(f"{recording.name} holds no samples")
     window_s = min(window_s, recording.duration_s)
 
     rate_hz, tick, inputs = recording.rate_hz, None, Input(0)
@@ -131,28 +135,41 @@ def collect(
         series = np.full(windows, np.nan)
         series[own["index"]] = own["value"]
         if kind is Kind.SYMPATHETIC_POWER:
-            series /= prepared.scale**2
+            with np.errstate(over="ignore"):
+                series = series / prepared.scale / prepared.scale
         values[kind.name.lower()] = series
     starts_s = np.arange(windows, dtype=np.float64) * prepared.step_s
     return Estimates(method.name, starts_s, prepared.window_s, values, beats_s)
 
 
-def _without_offset(samples: Floats) -> Iterator[Floats]:
-    """Subtract the first sample while still in double precision; infinities become gaps. In
-    blocks, since a copy of several days' samples would double the memory."""
-    finite = np.isfinite(samples)
-    first = samples[finite.argmax()] if finite.any() else 0.0
-    for start in range(0, max(len(samples), 1), _BLOCK_SAMPLES):
-        block = slice(start, start + _BLOCK_SAMPLES)
-        yield np.where(finite[block], samples[block] - first, np.nan)
+def _offset(samples: Floats) -> float:
+    """The middle one of the first few samples, so that a wild first one cannot swamp the rest."""
+    start = int(np.isfinite(samples).argmax())
+    first = samples[start : start + _OFFSET_SAMPLES]
+    first = np.sort(first[np.isfinite(first)])
+    return float(first[len(first) // 2]) if len(first) else 0.0
 
 
 def _in_single_precision(samples: Floats, scale: float) -> NDArray[np.float32]:
-    return np.concatenate([(b * scale).astype(np.float32) for b in _without_offset(samples)])
+    """The offset comes off while still in double precision; what does not fit becomes a gap. In
+    blocks, since a copy of several days' samples would double the memory."""
+    offset = _offset(samples)
+    single = np.empty(len(samples), np.float32)
+    with np.errstate(over="ignore"):
+        for start in range(0, len(samples), _BLOCK_SAMPLES):
+            block = slice(start, start + _BLOCK_SAMPLES)
+            single[block] = (samples[block] - offset) * scale
+    single[np.isinf(single)] = np.nan
+    return single
 
 
 def _power_of_two_scale(samples: Floats) -> float:
-    """Keeps squares inside single precision. A power of two changes no digit, so later samples
+    """Brings the usual distance from the offset to about 1, which keeps squares inside single
+    precision whatever a few wild samples do. A power of two changes no digit, so later samples
     cannot alter earlier estimates through it."""
-    largest = max(float(np.nanmax(np.abs(b), initial=0.0)) for b in _without_offset(samples))
-    return math.ldexp(1.0, -math.frexp(largest)[1])
+    probes = samples[:: 1 + len(samples) // _SCALE_PROBES]
+    with np.errstate(over="ignore"):
+        distances = np.abs(probes - _offset(samples))
+    distances = distances[(distances > 0) & (distances < np.inf)]
+    exponent = math.frexp(np.median(distances))[1] if len(distances) else 0
+    return math.ldexp(1.0, -max(exponent, sys.float_info.min_exp))

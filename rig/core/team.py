@@ -113,7 +113,7 @@ def team_methods(path: Path) -> dict[str, TeamMethod]:
         flags = [*build.FLAGS, f"-DRUNNER_METHOD={symbol}"]
         runner = build.compile_objects(compiler, flags, [_RUNNER], [CORE_DIR])
         file_name = symbol + (".exe" if os.name == "nt" else "")
-        program = build.build_cached(file_name, compiler, [*map(str, runner + objects), "-lm"])
+        program = build.link(file_name, compiler, [], runner + objects)
         _add(found, _describe(code, symbol, program), path)
     return found
 

@@ -44,8 +44,13 @@ class CrossCompiler:
         script = PORT_DIR / "image.ld"
         support = build.compile_objects(self.command, self.flags, [PORT_DIR / "errno.c"], [])
         options = ["-static", "-nostartfiles", f"-Wl,--gc-sections,-e,{entry}", f"-T{script}"]
-        arguments = [*self.target, "-O2", *options, *map(str, objects + support), "-lm"]
-        return build.build_cached(f"{name}.elf", self.command, arguments, script.read_text())
+        return build.link(
+            f"{name}.elf",
+            self.command,
+            [*self.target, *options],
+            objects + support,
+            script.read_text(),
+        )
 
 
 def cross_compiler() -> CrossCompiler:

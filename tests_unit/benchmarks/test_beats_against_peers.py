@@ -1,5 +1,6 @@
 """Beats in an hour at 25 Hz: ours through ctypes, beside NeuroKit2's and HeartPy's."""
 
+import time
 import timeit
 
 import heartpy
@@ -27,16 +28,21 @@ def with_heartpy():
     return heartpy.process(HOUR.ppg, RATE_HZ)[0]["peaklist"]
 
 
+# HeartPy takes seconds, so a slow round or two cannot change which peer is quicker.
+ROUNDS = {ours: 20, with_neurokit2: 20, with_heartpy: 1}
+
+
 @pytest.mark.benchmark(group="beats in an hour")
-@pytest.mark.parametrize("find_beats", [ours, with_neurokit2, with_heartpy])
+@pytest.mark.parametrize("find_beats", ROUNDS)
 def test_finds_the_beats(benchmark, find_beats):
-    assert len(benchmark(find_beats)) == pytest.approx(len(HOUR.labels.beats_s), rel=0.01)
+    found = benchmark.pedantic(find_beats, rounds=ROUNDS[find_beats])
+    assert len(found) == pytest.approx(len(HOUR.labels.beats_s), rel=0.01)
 
 
 def test_ours_is_ten_times_quicker_than_the_quicker_peer(report):
     our_s, *peers_s = (
-        min(timeit.repeat(find_beats, number=1, repeat=10))
-        for find_beats in (ours, with_neurokit2, with_heartpy)
+        min(timeit.repeat(find_beats, timer=time.process_time, number=1, repeat=rounds))
+        for find_beats, rounds in ROUNDS.items()
     )
     report(
         f"beats in an hour: {our_s * 1e3:.1f} ms against NeuroKit2's {peers_s[0] * 1e3:.0f} and "

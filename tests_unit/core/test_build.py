@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from ppg_rig.core.build import load_library
+from ppg_rig.core.build import host_compiler, load_library, zig_compiler
 from ppg_rig.errors import InputError
 
 
@@ -34,3 +34,11 @@ def test_a_missing_compiler_is_named(sources, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     with pytest.raises(InputError, match="no-such-compiler"):
         load_library("answer", [sources])
+
+
+@pytest.mark.skipif(not zig_compiler(), reason="needs ziglang: pip install ziglang")
+def test_zig_stands_in_where_there_is_no_compiler(sources, monkeypatch):
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setenv("PATH", "")
+    assert host_compiler() == zig_compiler()
+    assert load_library("answer", [sources]).answer() == 1

@@ -138,10 +138,9 @@ def test_without_the_emulator_the_extra_is_named(compiler, monkeypatch):
 
 
 @pytest.mark.skipif(not build.zig_compiler(), reason="needs ziglang: pip install ziglang")
-def test_zig_stands_in_for_both_compilers(monkeypatch):
-    monkeypatch.delenv("CC", raising=False)
-    monkeypatch.setenv("PATH", "")
-    cost = measure_cost(team_methods(EXAMPLE)["crossings"], AT_8_HZ)
+def test_zig_stands_in_for_the_cross_compiler(monkeypatch):
+    monkeypatch.setattr(image, "_GCC", "no-such-gcc")
+    cost = measure_cost("spectral", AT_8_HZ)
     assert cost.compiler.startswith("zig")
     assert cost.matches_host
 
