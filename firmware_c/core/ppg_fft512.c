@@ -35,10 +35,11 @@ PPG_INLINE quartet transform_every_fourth(const float *at, size_t stride)
                           load(at + 12 * stride));
 }
 
-/* Bin n is turned by n `twist` 512ths of a turn. */
+/* A column's bin n is turned by n `twist` 512ths of a turn, ready for the rows. */
 PPG_INLINE void store_bin(float *at, size_t stride, size_t twist, size_t bin, point value)
 {
-    store(at + bin * stride, twist && bin ? turn(value, ppg_sine512 + bin * twist) : value);
+    if (stride == ROW_FLOATS && bin) value = turn(value, ppg_sine512 + bin * twist);
+    store(at + bin * stride, value);
 }
 
 PPG_INLINE void store_every_fourth(float *at, size_t stride, size_t twist, size_t bin, quartet bins)
@@ -70,10 +71,17 @@ PPG_INLINE void transform_sixteen(float *at, size_t stride, size_t twist)
                                       times(s.d, nine_16ths)));
 }
 
+PPG_OUT_OF_LINE void transform_column(float *data, size_t column)
+{
+    transform_sixteen(data + column * POINT_FLOATS, ROW_FLOATS, 2 * column);
+}
+
+PPG_OUT_OF_LINE void transform_row(float *row) { transform_sixteen(row, POINT_FLOATS, 0); }
+
 static float squared(point value) { return value.re * value.re + value.im * value.im; }
 
 /* Bins k and 256 - k of the real samples come from the same two of the points. They lie at `up`
- * and `down`, and the next `count` pairs, 16 bins apart, lie on from there in opposite directions. */
+ * and `down`, and the next `count` pairs, 16 bins apart, lie on in opposite directions. */
 static void separate(const float *up, const float *down, size_t bin, size_t count, float *power)
 {
     const float *sine = ppg_sine512 + bin;
@@ -92,11 +100,8 @@ static void separate(const float *up, const float *down, size_t bin, size_t coun
 
 void ppg_fft512_power(float *data, float *power)
 {
-    for (size_t column = 1; column < 16; column++)
-        transform_sixteen(data + column * POINT_FLOATS, ROW_FLOATS, 2 * column);
-    transform_sixteen(data, ROW_FLOATS, 0);
-    for (size_t row = 0; row < 16; row++)
-        transform_sixteen(data + row * ROW_FLOATS, POINT_FLOATS, 0);
+    for (size_t column = 0; column < 16; column++) transform_column(data, column);
+    for (size_t row = 0; row < 16; row++) transform_row(data + row * ROW_FLOATS);
 
     separate(data, data, 0, 1, power);
     separate(data + POINT_FLOATS, data + ROW_FLOATS - POINT_FLOATS, 16, 8, power);

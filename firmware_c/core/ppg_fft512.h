@@ -3,7 +3,7 @@
 #ifndef PPG_FFT512_H
 #define PPG_FFT512_H
 
-/* Leaves 4 |X[k]|^2 in power[k] for k from 0 to 256, and spoils `data`. The two must not overlap. */
+/* Leaves 4 |X[k]|^2 in power[k] for k from 0 to 256, and spoils `data`. They must not overlap. */
 void ppg_fft512_power(float *data, float *power);
 
 /* sin(2 pi n / 512), as far as the cosine of the last twiddle factor. */

@@ -2,11 +2,13 @@
 #ifndef PPG_POINT_H
 #define PPG_POINT_H
 
-/* Points stay in registers only if what handles them is inlined. */
+/* Points stay in registers only if what handles them is inlined, and nothing else is. */
 #ifdef __GNUC__
 #define PPG_INLINE static inline __attribute__((always_inline))
+#define PPG_OUT_OF_LINE static __attribute__((noinline))
 #else
 #define PPG_INLINE static inline
+#define PPG_OUT_OF_LINE static
 #endif
 
 typedef struct {

@@ -57,6 +57,12 @@ def recording(request, tmp_path_factory):
     path.unlink()
 
 
+@pytest.fixture(scope="module")
+def seconds_per_window():
+    """By method, on the first recording that it analysed."""
+    return {}
+
+
 @pytest.mark.benchmark(group="current log")
 def test_current(benchmark, current_log):
     output, peak_mb = measure(benchmark, COMMAND, "current", current_log, "--json")
@@ -71,12 +77,18 @@ def test_pandas_on_the_log(benchmark, current_log):
 
 @pytest.mark.benchmark(group="long recording")
 @pytest.mark.parametrize("method", ["rest", "spectral", "motion"])
-def test_analyse(benchmark, recording, method):
+def test_analyse(benchmark, report, seconds_per_window, recording, method):
     output, peak_mb = measure(
         benchmark, COMMAND, "analyse", recording, "--method", method, "--json"
     )
-    assert json.loads(output[0])["heart_rate"][-1]["bpm"] == pytest.approx(72, abs=1)
+    windows = json.loads(output[0])["heart_rate"]
+    assert windows[-1]["bpm"] == pytest.approx(72, abs=1)
     assert peak_mb < LIMIT_MB
+    seconds = benchmark.stats["min"]
+    report(f"{method} on {windows[-1]['end_s'] / 3600:.0f} h: {seconds:.1f} s, {peak_mb:.0f} MB")
+    # Time grows linearly: a window of the long file takes no longer than one of the short file.
+    each_s = seconds / len(windows)
+    assert each_s < 1.25 * seconds_per_window.setdefault(method, each_s)
 
 
 @pytest.mark.benchmark(group="long recording")

@@ -11,11 +11,12 @@ from support.budgets import ram_budget_bytes
 from support.method_input import fitting_recording, keep_only, repeated, stream_results, takes_ecg
 
 METHODS = methods()
+# `correlate` recognises an ECG by itself; under this name it is given one.
+METHODS["correlate:ecg"] = replace(METHODS["correlate:cubic"], name="correlate:ecg")
 # A variant is listed under its own name as well when it is the default.
 EACH_VARIANT = [name for name, method in METHODS.items() if ":" not in name or method.variant]
 # Variants that differ only in a detail share the slow tests with their default.
-EACH_INPUT = [name for name in EACH_VARIANT if ":" not in name]
-EACH_INPUT += [name for name in EACH_VARIANT if takes_ecg(METHODS[name])][:1]
+EACH_INPUT = [name for name in EACH_VARIANT if ":" not in name or takes_ecg(METHODS[name])]
 
 LOOK_AHEAD_S = {"beats": 3.0, "correlate": 3.0, "rest": 3.0}
 FULL_SCALE_COUNTS = 2**19 - 1
