@@ -33,6 +33,7 @@ def measure(benchmark, program, *arguments):
     done = benchmark.pedantic(subprocess.run, [command], options, rounds=1)
     *output, peak_kib, processor_s = done.stdout.splitlines()
     benchmark.extra_info["peak_mb"] = peak_mb = int(peak_kib) * 1.024e-3
+    benchmark.extra_info["processor_s"] = float(processor_s)
     print(f"\n{benchmark.name}: {peak_mb:.0f} MB, {float(processor_s):.1f} s of processor time")
     return output, peak_mb
 
@@ -84,7 +85,7 @@ def test_analyse(benchmark, report, seconds_per_window, recording, method):
     windows = json.loads(output[0])["heart_rate"]
     assert windows[-1]["bpm"] == pytest.approx(72, abs=1)
     assert peak_mb < LIMIT_MB
-    seconds = benchmark.stats["min"]
+    seconds = benchmark.extra_info["processor_s"]
     report(f"{method} on {windows[-1]['end_s'] / 3600:.0f} h: {seconds:.1f} s, {peak_mb:.0f} MB")
     # Time grows linearly: a window of the long file takes no longer than one of the short file.
     each_s = seconds / len(windows)
