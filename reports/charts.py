@@ -16,7 +16,7 @@ from ppg_rig.reports.scales import Axis, Floats, Scale
 __all__ = ["Axis", "Chart", "Rule", "Series"]
 
 # Okabe and Ito's colours, without the yellow. Marker shapes differ too, for print in grey.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SHAPES = (
     "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
     "M-3.5-3.5h7v7h-7z",
@@ -25,6 +25,8 @@ _SHAPES = (
     "M0 5l4.5-8h-9z",
     "M-1.5-4.5h3v3h3v3h-3v3h-3v-3h-3v-3h3z",
 )
+_RING = "M-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0"
+_SHORTEST_BAR_PCT = 0.2  # a shorter one is hidden by its marker
 _COLUMNS = 1000  # a longer line keeps only the extremes of each column
 
 
@@ -38,11 +40,14 @@ class Series:
     line: bool = True
     markers: bool = False
     dashed: bool = False
+    hollow: bool = False
+    faint: bool = False  # a backdrop: error bars show under the pointer only
+    ringed: bool = False  # a ring to single out what lies there
     style: int | None = None  # which colour and shape; by default the series' place in the chart
     x_error: ArrayLike | None = None  # half the length of each marker's error bar
     y_error: ArrayLike | None = None
     tips: Sequence[str] | None = None  # each marker's hover text; by default its values
-    keys: Sequence[str] | None = None  # each marker's data-key attribute, for scripts
+    keys: Sequence[str] | None = None  # each marker's data-key; a script then does the tips
 
 
 @dataclass(frozen=True)
@@ -118,8 +123,9 @@ class _Plot:
         style = place if series.style is None else series.style
         return {
             "series": series,
-            "colour": _COLOURS[style % len(_COLOURS)],
-            "shape": _SHAPES[style % len(_SHAPES)],
+            "colour": COLOURS[style % len(COLOURS)],
+            "shape": _RING if series.ringed else _SHAPES[style % len(_SHAPES)],
+            "look": " hollow" * (series.hollow or series.ringed) + " faint" * series.faint,
             "path": _path(self.left(series.x), self.top(series.y)) if series.line else "",
             "markers": self._markers(series) if series.markers else [],
         }
@@ -151,7 +157,8 @@ def _bars(scale: Scale, centres: Floats, errors: ArrayLike | None) -> Floats:
     if errors is None:
         return np.full((len(centres), 2), np.nan)
     low, high = (scale.share(ends) for ends in _bar_ends(centres, errors))
-    return 100 * np.clip(np.column_stack([np.nan_to_num(low), high]), 0, 1)
+    bars = 100 * np.clip(np.column_stack([np.nan_to_num(low), high]), 0, 1)
+    return np.where(np.diff(bars) >= _SHORTEST_BAR_PCT, bars, np.nan)
 
 
 def _path(left: Floats, top: Floats) -> str:

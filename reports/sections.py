@@ -1,6 +1,7 @@
 """A page made of sections, each a few paragraphs, tables and charts."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from ppg_rig.reports.charts import Chart
 from ppg_rig.reports.pages import number, write_page
+from ppg_rig.reports.stacks import Stack
 
 Cell = str | int | float
+_FIGURE = re.compile(r"–?|[-−+]?\d\S*( \S+){0,2}")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class Table:
     def shown_rows(self) -> list[list[str]]:
         return [[_shown(cell) for cell in row] for row in self.rows]
 
+    def text_columns(self) -> list[bool]:
+        """Which columns hold words, and so are set flush left."""
+        columns = zip(*self.shown_rows(), strict=True) if self.rows else [()] * len(self.columns)
+        return [not all(map(_FIGURE.fullmatch, cells)) for cells in columns]
+
 
 @dataclass(frozen=True)
 class Section:
@@ -37,6 +45,7 @@ class Section:
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
     problem: str = ""
+    stacks: Sequence[Stack] = ()
 
 
 def write_sections(path: Path, title: str, lead: str, sections: dict[str, Section]) -> None:

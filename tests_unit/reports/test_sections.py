@@ -16,7 +16,7 @@ def test_the_page_rounds_and_escapes(tmp_path):
     path = tmp_path / "new" / "page.html"
     write_sections(path, "Page", "", {"one": SECTION})
     page = path.read_text(encoding="utf-8")
-    assert "<td>a</td><td>12</td><td>1.23</td>" in page
+    assert '<td class="text">a</td><td>12</td><td>1.23</td>' in page
     assert "<h2>&lt;Title&gt;</h2>" in page
     assert "Rate (Hz)" in page
 

@@ -1,0 +1,42 @@
+"""What the template run.html is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ppg_rig.reports.charts import Chart
+from ppg_rig.reports.explorer import Explorer
+from ppg_rig.reports.sections import Section, Table
+
+
+@dataclass(frozen=True)
+class Banner:
+    """Stands above everything else."""
+
+    label: str
+    text: str
+    is_alarm: bool = False
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A question with its answer. Each figure is a value, and words that follow it."""
+
+    question: str
+    answer: str
+    figures: Sequence[tuple[str, str]] = ()
+    remarks: Sequence[str] = ()
+    is_found: bool = False
+
+
+@dataclass(frozen=True)
+class RunPage:
+    """Sections are by their anchors."""
+
+    lead: str
+    banners: Sequence[Banner]
+    headlines: Sequence[Headline]
+    subjects: Table | None
+    main_chart: tuple[Chart, str] | None  # with how to read it
+    extra: Mapping[str, Section]
+    explorer: Explorer | None
+    sections: Mapping[str, Section]

@@ -1,0 +1,1 @@
+"""Puts a run into words, tables and series, for the report and the terminal."""

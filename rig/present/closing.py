@@ -1,0 +1,86 @@
+"""The end of a run on a terminal, and the same for programs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from ppg_rig.present import headline
+from ppg_rig.present.view import RunView
+from ppg_rig.reports.run_page import Headline
+from ppg_rig.reports.sections import Table
+from ppg_rig.run.answers import Answer
+from ppg_rig.run.choices import CHOICE_COLUMNS, Choice
+
+_STATUSES = ("ok", "invalid", "unsupported")
+_POWER_COLUMNS = (
+    *("total_power_w", "total_power_u_w", "sensor_power_w", "processor_power_w", "radio_power_w"),
+    *("power_lacks", "battery_days"),
+)
+
+
+def lines(run: RunView) -> Iterator[str]:
+    counts = ", ".join(f"{run.counts[s]} {s}" for s in _STATUSES if run.counts[s]) or "none"
+    yield f"{run.label} run, {run.status}. Rows: {counts}"
+    yield from (f"{banner.label}: {banner.text}" for banner in headline.banners(run))
+    for found in filter(None, [headline.main_headline(run), headline.battery_headline(run)]):
+        yield from ["", *_headline_lines(found)]
+    if table := headline.subjects_table(run):
+        yield from ["", *_table_lines(table)]
+    yield from ["", f"Report: {run.folder.report_path}"]
+
+
+def record(run: RunView) -> dict[str, object]:
+    answers = run.answers
+    return {
+        "label": run.label,
+        "simulated": run.is_simulated,
+        "status": run.status,
+        "folder": str(run.folder.path),
+        "report": str(run.folder.report_path),
+        "rows": {status: run.counts[status] for status in _STATUSES},
+        "warnings": [f"{banner.label}: {banner.text}" for banner in headline.banners(run)],
+        "goal": asdict(run.goal),
+        "accuracy_measured": run.has_accuracy,
+        "answer": _answer_record(answers.overall),
+        "hardest_subject": answers.hardest if run.has_accuracy else None,
+        "subjects": {name: _answer_record(answer) for name, answer in answers.each.items()},
+    }
+
+
+def _headline_lines(found: Headline) -> Iterator[str]:
+    yield f"{found.question}: {found.answer}"
+    yield from (f"  {value} {label}" for value, label in found.figures)
+    yield from (f"  {remark}" for remark in found.remarks)
+
+
+def _table_lines(table: Table) -> Iterator[str]:
+    grid = [list(table.columns), *table.shown_rows()]
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    for cells in grid:
+        yield "  ".join(map(str.ljust, cells, widths)).rstrip()
+
+
+def _answer_record(answer: Answer) -> dict[str, object]:
+    saving = None
+    if answer.alternative:
+        what, other = answer.alternative
+        saving = {"pct": headline.saving_pct(answer), "against": what, "choice": _choice(other)}
+    return {
+        "cheapest": _choice(answer.cheapest),
+        "saving": saving,
+        "marginal": answer.safest is not answer.cheapest,
+        "too_close_to_call": [_choice(choice) for choice in answer.ties + answer.near_misses],
+        "nearest": None if answer.cheapest else _choice(answer.nearest),
+        "best_for_battery_days": _choice(answer.lasting),
+    }
+
+
+def _choice(choice: Choice | None) -> dict[str, object] | None:
+    if choice is None:
+        return None
+    figures = {column: choice.costliest[column] for column in (*CHOICE_COLUMNS, *_POWER_COLUMNS)}
+    figures |= {"hr_mae_bpm": choice.error_bpm, "hr_answered_pct": choice.answered_pct}
+    return {
+        column: None if isinstance(value, float) and not math.isfinite(value) else value
+        for column, value in figures.items()
+    }

@@ -1,0 +1,146 @@
+"""What light buys, and how good the other estimates and the codecs are."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from operator import itemgetter
+
+from ppg_rig.config.sweep_file import NO_CODEC
+from ppg_rig.present.scatter import by_subject, cloud, cost_axis, markers, thinned
+from ppg_rig.present.view import RunView
+from ppg_rig.present.words import RAIL_NAMES, listed, quantity
+from ppg_rig.reports.charts import Axis, Chart, Rule, Series
+from ppg_rig.reports.sections import Cell, Section, Table
+from ppg_rig.run.columns import Row
+from ppg_rig.run.front import pareto_front
+
+_CODEC_FIGURES = {
+    "codec_bytes_per_s": "Messages (B/s)",
+    "radio_bytes_per_s": "On air (B/s)",
+    "codec_hr_error_pct": "Heart rate error (%)",
+    "codec_height_error_pct": "Height error (%)",
+    "codec_systole_error_pct": "Systole error (%)",
+    "codec_diastole_error_pct": "Diastole error (%)",
+    "codec_shape_correlation": "Shape correlation",
+}
+
+
+def light_section(run: RunView) -> Section | None:
+    if not run.rails:
+        return None
+    rail = run.rails[-1]
+    x = f"{rail}_current_a"
+    x_axis = Axis(f"Mean {RAIL_NAMES[rail]} current", "A", log=True, prefixed=True)
+    captures = list({(row["point"], row["subject"]): row for row in run.valid}.values())
+    charts = []
+    if run.has_accuracy:
+        y_axis = Axis("Windows answered", "%", low=-4, high=104)
+        series = cloud(run, run.valid, x, "hr_answered_pct", faint=True)
+        rules = [Rule("goal", y=run.goal.hr_answered_pct)]
+        charts.append(Chart("How often the method answers", x_axis, y_axis, series, rules))
+    figures = [("snr_db", "Signal quality", Axis("Pulse over noise", "dB"))]
+    if not run.has_accuracy:
+        figures += [
+            ("noise_a", "Noise", Axis("Noise, rms", "A", log=True, prefixed=True)),
+            ("photocurrent_a", "Signal level", Axis("Photocurrent", "A", log=True, prefixed=True)),
+        ]
+    charts += [
+        Chart(title, x_axis, y_axis, cloud(run, captures, x, column, faint=True))
+        for column, title, y_axis in figures
+        if run.has(column)
+    ]
+    notes = [
+        "Noise is read from the floor of the spectrum's upper half. At low rates a strong pulse's "
+        "harmonics fold into that, so there signal quality reads too low."
+    ]
+    title = "What light buys" if run.has_accuracy else "Noise and signal quality"
+    return Section(title, _silence(run, rail), charts=charts, notes=notes) if charts else None
+
+
+def _silence(run: RunView, rail: str) -> str:
+    findings = []
+    for subject in run.answers.each:
+        own = [row for row in run.valid if row["subject"] == subject and row["hr_windows"] > 0]
+        seldom = [row for row in own if row["hr_answered_pct"] < run.goal.hr_answered_pct]
+        if seldom:
+            most = quantity(max(row[f"{rail}_current_a"] for row in seldom), "A")
+            findings.append(
+                f"{subject} in {len(seldom)} of {len(own)} rows (at up to {most} on "
+                f"{RAIL_NAMES[rail]})"
+            )
+    if not findings:
+        return ""
+    return f"The method too seldom finds a pulse for {listed(findings)}."
+
+
+def other_estimates_section(run: RunView) -> Section | None:
+    x, x_axis = cost_axis(run)
+    breathing = [r for r in run.valid if r["rr_answered_pct"] >= run.goal.hr_answered_pct]
+    beats = [row for row in run.valid if row["beat_f1"] >= run.goal.hr_answered_pct / 100]
+    charts = [
+        Chart(title, x_axis, Axis("Mean error", unit, low=0), _fronts(run, rows, x, column))
+        for title, unit, rows, column in (
+            ("Breathing rate", "breaths a minute", breathing, "rr_mae_per_min"),
+            ("Beat intervals", "ms", beats, "interval_mae_ms"),
+        )
+        if any(row[column] >= 0 for row in rows)
+    ]
+    if not (run.has("rr_windows") or run.has("beat_f1")):
+        return None
+    share = run.goal.hr_answered_pct
+    note = (
+        f"Each subject's own Pareto front, over rows that answer {share:g} % of breathing windows, "
+        f"or that find beats with an F1 score of {share / 100:g}. The table of rows has the rest."
+    )
+    problem = "" if charts else "No row answered often enough to be drawn."
+    return Section("Breathing and beat intervals", charts=charts, notes=[note], problem=problem)
+
+
+def _fronts(run: RunView, rows: Sequence[Row], x: str, y: str) -> list[Series]:
+    series = []
+    for name, style, own in by_subject(run, rows):
+        front = [own[i] for i in pareto_front([r[x] for r in own], [r[y] for r in own])]
+        series.append(markers(run, name, front, x, itemgetter(y), style=style, line=True))
+    return series
+
+
+def codec_section(run: RunView) -> Section | None:
+    coded = [row for row in run.valid if row["codec"] != NO_CODEC]
+    if not coded:
+        return None
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in coded:
+        groups.setdefault((row["codec"], row["subject"]), []).append(row)
+    rows: list[list[Cell]] = [
+        [*key, *(_median(own, column) for column in _CODEC_FIGURES)]
+        for key, own in sorted(groups.items())
+    ]
+    table = Table("Medians over the settings", ["Codec", "Subject", *_CODEC_FIGURES.values()], rows)
+    x_axis, charts = Axis("Messages", "B/s", log=True), []
+    for column, label in (
+        ("codec_hr_error_pct", "Heart rate"),
+        ("codec_height_error_pct", "Pulse height"),
+    ):
+        series = []
+        for codec in dict.fromkeys(row["codec"] for row in coded):
+            own = [row for row in coded if row["codec"] == codec]
+            own = list({(row["point"], row["subject"]): row for row in own}.values())
+            own = thinned(own, "codec_bytes_per_s", itemgetter(column))
+            if own:
+                series.append(markers(run, codec, own, "codec_bytes_per_s", itemgetter(column)))
+        if series:
+            charts.append(
+                Chart(f"{label} in the rebuilt signal", x_axis, Axis("Error", "%"), series)
+            )
+    notes = [
+        "Few bytes mean nothing without their errors: a pulse too noisy to model is sent as no "
+        "pulse, which costs almost nothing and is wrong by 100 %.",
+        "Bytes include the codec's start-up and the receiver's answers, so a short capture "
+        "overstates the steady rate. On air adds framing.",
+    ]
+    return Section("Codecs: bytes beside errors", tables=[table], charts=charts, notes=notes)
+
+
+def _median(rows: Sequence[Row], column: str) -> float:
+    values = [row[column] for row in rows if not math.isnan(row[column])]
+    return float(statistics.median(values)) if values else math.nan

@@ -1,0 +1,82 @@
+"""Quantities and choices as people read them."""
+
+import math
+from collections.abc import Sequence
+
+from ppg_rig.config.sweep_file import NO_CODEC
+from ppg_rig.reports.pages import number
+from ppg_rig.run.columns import SETTING_COLUMNS, Row
+
+# Each setting's label and unit.
+SETTINGS = {
+    "sample_rate_hz": ("Sample rate", "Hz"),
+    "led_current_ma": ("LED current", "mA"),
+    "integration_us": ("Integration time", "µs"),
+    "settling_us": ("Settling time", "µs"),
+    "led_sequence": ("LED sequence", ""),
+    "led_range_ma": ("LED range", "mA"),
+    "adc_range_ua": ("ADC range", "µA"),
+    "averaging": ("Averaging", "samples"),
+    "pulses_per_sample": ("Pulses a sample", ""),
+    "channels": ("Channels", ""),
+    "low_power": ("Low-power mode", ""),
+}
+MAIN_SETTINGS = SETTING_COLUMNS[:3]
+RAIL_NAMES = {"vdd": "VDD", "vled": "VLED", "battery": "Battery"}
+_PREFIXES = ((1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"), (1e-12, "p"))
+
+
+def quantity(value: float, unit: str) -> str:
+    """2e-5 W as 20.0 µW."""
+    if not math.isfinite(value):
+        return "–"
+    size = abs(float(f"{value:.3g}")) or 1.0
+    factor, prefix = next((step for step in _PREFIXES if size >= step[0]), _PREFIXES[-1])
+    return f"{number(value / factor)} {prefix}{unit}"
+
+
+def bpm(value: float) -> str:
+    return f"{number(value, 2)} bpm" if math.isfinite(value) else "no answer"
+
+
+def days(value: float) -> str:
+    """Rounded down, so that 29.6 days never reads as 30."""
+    if not math.isfinite(value):
+        return "–"
+    return f"{math.floor(value)} days" if value >= 10 else f"{math.floor(10 * value) / 10} days"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def setting_value(row: Row, column: str) -> str:
+    value = row[column]
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, str):
+        return value
+    return "–" if math.isnan(value) else f"{value:g} {SETTINGS[column][1]}".strip()
+
+
+def setting_name(row: Row, others: Sequence[str] = ()) -> str:
+    """The three main settings, then the `others` with their labels."""
+    parts = [setting_value(row, column) for column in MAIN_SETTINGS]
+    if parts == ["–"] * len(parts):
+        return str(row["point"])
+    parts += [f"{in_sentence(SETTINGS[c][0])} {setting_value(row, c)}" for c in others]
+    return ", ".join(parts)
+
+
+def chain_name(row: Row) -> str:
+    return str(row["method"]) if row["codec"] == NO_CODEC else f"{row['method']} via {row['codec']}"
+
+
+def in_sentence(label: str) -> str:
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
