@@ -75,18 +75,25 @@ static uint32_t longest_lag(const ppg_cadence *cadence)
     return (uint32_t)(LONGEST_PERIOD_S * cadence->rate_hz) + 1;
 }
 
-/* Four lags at a time, so that each value is loaded once for all four. */
+/* Eight lags at a time, so that each value is loaded once for all of them. */
 static void add_products(ppg_cadence *cadence, const float *feature, uint32_t count, uint32_t fresh,
                          float weight)
 {
-    for (uint32_t lag = 0; lag <= longest_lag(cadence) + 1; lag += 4) {
-        float sums[4] = {0};
-        for (uint32_t i = count - fresh > lag + 3 ? count - fresh : lag + 3; i < count; i++) {
-            const float *earlier = feature + i - lag - 3;
-            for (uint32_t k = 0; k < 4; k++) sums[k] += feature[i] * earlier[k];
+    for (size_t lag = 0; lag <= longest_lag(cadence) + 1; lag += 2 * PPG_LANES) {
+        const size_t longest = lag + 2 * PPG_LANES - 1;
+        float longer[PPG_LANES] = {0}, shorter[PPG_LANES] = {0};
+        for (size_t i = count - fresh > longest ? count - fresh : longest; i < count; i++) {
+            const float *earlier = feature + i - longest;
+            for (size_t k = 0; k < PPG_LANES; k++) longer[k] += feature[i] * earlier[k];
+            earlier += PPG_LANES;
+            for (size_t k = 0; k < PPG_LANES; k++) shorter[k] += feature[i] * earlier[k];
         }
-        float *kept = cadence->autocorrelation + lag;
-        for (uint32_t k = 0; k < 4; k++) kept[k] = PERIOD_MEMORY * kept[k] + weight * sums[3 - k];
+        for (size_t k = 0; k < PPG_LANES; k++) {
+            float *kept = cadence->autocorrelation + longest - k;
+            *kept = PERIOD_MEMORY * *kept + weight * longer[k];
+            kept -= PPG_LANES;
+            *kept = PERIOD_MEMORY * *kept + weight * shorter[k];
+        }
     }
 }
 
@@ -110,6 +117,7 @@ static float find_period(ppg_cadence *cadence)
 
     float highest = 0, period_s = 0;
     for (uint32_t lag = first; lag <= longest; lag++) {
+        if (cadence->autocorrelation[lag] <= 0) continue;
         const float height = peak_at(cadence, lag, &period_s);
         if (height > highest) highest = height;
     }
@@ -125,23 +133,26 @@ static float find_period(ppg_cadence *cadence)
 
 void ppg_cadence_update(ppg_cadence *cadence, const float *feature, uint32_t count, uint32_t fresh)
 {
-    float squares = 0, unsigned_cubes = 0, cubes = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        const float square = feature[i] * feature[i];
-        squares += square;
-        cubes += square * feature[i];
-        unsigned_cubes += square * fabsf(feature[i]);
+    float squares[PPG_LANES] = {0}, cubes[PPG_LANES] = {0}, unsigned_cubes[PPG_LANES] = {0};
+    for (const float *at = feature; at < feature + count; at += PPG_LANES) {
+        for (size_t k = 0; k < PPG_LANES; k++) {
+            const float square = at[k] * at[k];
+            squares[k] += square;
+            cubes[k] += square * at[k];
+            unsigned_cubes[k] += square * fabsf(at[k]);
+        }
     }
     const bool is_first = cadence->seconds == 0;
     cadence->seconds += (float)(is_first ? count : fresh) / cadence->rate_hz;
-    cadence->cubes = SHAPE_MEMORY * cadence->cubes + cubes / unsigned_cubes;
-    cadence->unsigned_cubes = SHAPE_MEMORY * cadence->unsigned_cubes + 1;
-    const float skew = cadence->cubes / cadence->unsigned_cubes;
+    cadence->skew_sum =
+        SHAPE_MEMORY * cadence->skew_sum + ppg_sum_lanes(cubes) / ppg_sum_lanes(unsigned_cubes);
+    cadence->skew_weight = SHAPE_MEMORY * cadence->skew_weight + 1;
+    const float skew = cadence->skew_sum / cadence->skew_weight;
     if (skew * cadence->polarity < (is_first ? 0 : -REVERSAL_SKEW)) cadence->polarity *= -1;
 
     float repetition = 0;
     if (!cadence->is_ecg) {
-        add_products(cadence, feature, count, is_first ? count : fresh, 1 / squares);
+        add_products(cadence, feature, count, is_first ? count : fresh, 1 / ppg_sum_lanes(squares));
         repetition = find_period(cadence);
     }
     const float doubt = EARLY_DOUBT_S / cadence->seconds;

@@ -9,7 +9,15 @@
 #include <stdint.h>
 
 #define PPG_CADENCE_HIGHEST_HZ 33.0f
-#define PPG_CADENCE_LAGS 60 /* the longest period at that rate, in fours */
+#define PPG_CADENCE_LAGS 64 /* the longest period at that rate, in eights */
+
+/* Sums are kept in so many lanes, which a compiler can add side by side. */
+#define PPG_LANES 4u
+
+static inline float ppg_sum_lanes(const float *lanes)
+{
+    return lanes[0] + lanes[1] + lanes[2] + lanes[3];
+}
 
 typedef struct {
     bool has_pulse;
@@ -20,7 +28,7 @@ typedef struct {
     float rate_hz;
     float seconds;
     float ecg_votes;
-    float cubes, unsigned_cubes;
+    float skew_sum, skew_weight;
     float autocorrelation[PPG_CADENCE_LAGS];
 } ppg_cadence;
 
@@ -30,7 +38,8 @@ void ppg_cadence_init(ppg_cadence *cadence, float rate_hz);
 void ppg_cadence_judge_source(ppg_cadence *cadence, const float *samples, uint32_t count);
 
 /* Once a second, with about the last three seconds of a feature that peaks or dips at each beat
- * and is about 1 at most; the last `fresh` values are new. Sets the other three findings. */
+ * and is about 1 at most; the last `fresh` values are new, and zeros follow to fill the lanes.
+ * Sets the other three findings. */
 void ppg_cadence_update(ppg_cadence *cadence, const float *feature, uint32_t count, uint32_t fresh);
 
 /* Whether a beat is known to have fewer than so many samples. */

@@ -80,19 +80,23 @@ static float bend_around(const float *x)
  * which T waves hardly do; 0 where a sample is missing. Returns the largest size. */
 static float take_feature(const ppg_coarse *coarse, float *feature)
 {
-    const bool smooth = coarse->averager.rate_hz >= SMOOTHED_FROM_HZ;
+    const float *const x = coarse->samples;
+    const size_t end = coarse->held - EDGE;
+    memset(feature, 0, (coarse->held + PPG_LANES) * sizeof *feature);
+    if (coarse->cadence.is_ecg)
+        for (size_t i = EDGE; i < end; i++) feature[i] = bend_around(x + i);
+    else if (coarse->averager.rate_hz >= SMOOTHED_FROM_HZ)
+        for (size_t i = EDGE; i < end; i++) feature[i] = x[i] - x[i - 1] + (x[i + 1] - x[i - 2]);
+    else
+        for (size_t i = EDGE; i < end; i++) feature[i] = x[i] - x[i - 1];
+
     float largest = 0;
-    memset(feature, 0, coarse->held * sizeof *feature);
-    for (uint32_t i = EDGE; i + EDGE < coarse->held; i++) {
-        const float *x = coarse->samples + i;
-        float value = x[0] - x[-1];
-        if (coarse->cadence.is_ecg)
-            value = bend_around(x);
-        else if (smooth)
-            value += x[1] - x[-2];
-        if (!isfinite(value)) continue;
-        feature[i] = value;
-        largest = fabsf(value) > largest ? fabsf(value) : largest;
+    for (size_t i = EDGE; i < end; i++) {
+        if (fabsf(feature[i]) <= largest) continue;
+        if (isfinite(feature[i]))
+            largest = fabsf(feature[i]);
+        else
+            feature[i] = 0;
     }
     return largest;
 }
@@ -100,10 +104,11 @@ static float take_feature(const ppg_coarse *coarse, float *feature)
 /* Flat, clipped and lost stretches all fail to move. */
 static bool is_stuck(const ppg_coarse *coarse)
 {
-    uint32_t still = 0;
-    for (uint32_t i = 1; i < coarse->held; i++)
-        still += !(fabsf(coarse->samples[i] - coarse->samples[i - 1]) > 0);
-    return (float)still > MOST_STUCK_SHARE * (float)coarse->held;
+    const uint32_t enough = (uint32_t)((1 - MOST_STUCK_SHARE) * (float)coarse->held);
+    uint32_t moves = 0;
+    for (uint32_t i = 1; i < coarse->held && moves < enough; i++)
+        moves += fabsf(coarse->samples[i] - coarse->samples[i - 1]) > 0;
+    return moves < enough;
 }
 
 /* The share of `largest` below which a peak is too faint beside the recent ones. */
@@ -182,33 +187,38 @@ static void pick_beats(ppg_coarse *coarse, const float *feature, float faintest,
 
 static void scale(float *values, uint32_t count, float factor)
 {
-    for (uint32_t i = 0; i < count; i++) values[i] *= factor;
+    for (const float *end = values + count; values < end; values += PPG_LANES)
+        for (size_t k = 0; k < PPG_LANES; k++) values[k] *= factor;
 }
 
 /* Takes the straight line that fits best out of the slope: a baseline that wanders by several
- * times the pulse would otherwise hide the pulse's period and skew. Returns the largest size
- * that is left. */
-static float remove_trend(float *slope, uint32_t count)
+ * times the pulse would otherwise hide the pulse's period and skew. False if next to nothing
+ * is left. */
+static bool remove_trend(float *slope, uint32_t count)
 {
     const float length = (float)count, middle = (length - 1) / 2;
-    float sum = 0, moment = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        sum += slope[i];
-        moment += slope[i] * ((float)i - middle);
+    float places[PPG_LANES], sums[PPG_LANES] = {0}, moments[PPG_LANES] = {0};
+    for (size_t k = 0; k < PPG_LANES; k++) places[k] = (float)k - middle;
+    for (const float *at = slope; at < slope + count; at += PPG_LANES) {
+        for (size_t k = 0; k < PPG_LANES; k++) {
+            sums[k] += at[k];
+            moments[k] += at[k] * places[k];
+            places[k] += PPG_LANES;
+        }
     }
-    const float mean = sum / length, tilt = 12 * moment / (length * (length * length - 1));
-    float largest = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        if (slope[i] != 0) slope[i] -= mean + tilt * ((float)i - middle);
-        largest = fabsf(slope[i]) > largest ? fabsf(slope[i]) : largest;
-    }
-    return largest;
+    const float tilt = 12 * ppg_sum_lanes(moments) / (length * (length * length - 1));
+    float line = ppg_sum_lanes(sums) / length - tilt * middle;
+    for (uint32_t i = 0; i < count; i++, line += tilt)
+        if (fabsf(slope[i]) > 0) slope[i] -= line;
+    for (uint32_t i = 0; i < count; i++)
+        if (fabsf(slope[i]) >= RAMP_SHARE) return true;
+    return false;
 }
 
 static void decide_up_to(ppg_coarse *coarse, uint32_t end)
 {
     ppg_cadence *cadence = &coarse->cadence;
-    float feature[PPG_COARSE_HELD];
+    float feature[PPG_COARSE_HELD + PPG_LANES]; /* padded with zeros */
     const uint32_t old = coarse->held - coarse->fresh, reopened = coarse->hop / 2 + 1;
     const uint32_t bridged = old > reopened ? old - reopened : 0;
     ppg_bridge_short_gaps(coarse->samples + bridged, coarse->held - bridged, cadence->rate_hz);
@@ -217,8 +227,7 @@ static void decide_up_to(ppg_coarse *coarse, uint32_t end)
     const float largest = take_feature(coarse, feature);
     if (largest < FLT_MIN) return;
     scale(feature, coarse->held, 1 / largest);
-    if (!cadence->is_ecg && remove_trend(feature + EDGE, coarse->held - 2 * EDGE) < RAMP_SHARE)
-        return;
+    if (!cadence->is_ecg && !remove_trend(feature + EDGE, coarse->held - 2 * EDGE)) return;
     ppg_cadence_update(cadence, feature, coarse->held - EDGE, coarse->fresh);
     const float faintest = faintest_beat(coarse, largest);
     if (faintest > 1 || !cadence->has_pulse) return;
