@@ -1,10 +1,10 @@
 """Connects a bench's instruments, powers it up in a safe order, and switches it all off."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
-from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.config.bench_file import BenchSpec, RailSpec
 from ppg_rig.drivers.catalogue import MeterPool, open_chip_link
 from ppg_rig.drivers.chip_link import ChipLink
 from ppg_rig.drivers.host import Host
@@ -16,20 +16,18 @@ from ppg_rig.measure.signals import uninterrupted
 CHIP_WAKE_S = 0.05
 
 
-class Instruments:
-    """Call `switch_off` whatever became of `connect` and `power_up`."""
+class Supplies:
+    """The rails' meters. Call `switch_off` whatever became of `connect`."""
 
-    def __init__(self, spec: BenchSpec, host: Host) -> None:
-        self._spec, self._host = spec, host
+    def __init__(self, specs: Mapping[str, RailSpec], host: Host) -> None:
+        self._rail_specs, self._host = specs, host
         self.rails: dict[str, MeteredRail] = {}
-        self.link: ChipLink | None = None
-        self.sensor: Max8614x | None = None
 
     def connect(self) -> None:
         """Opening a meter turns its output off, so every one is tried: a killed run may have left
         it on."""
         pool, failures = MeterPool(self._host), []
-        for name, rail in reversed(self._spec.rails.items()):
+        for name, rail in reversed(self._rail_specs.items()):
             try:
                 if rail.address:
                     self.rails = {name: MeteredRail(rail, pool.open(rail.address))} | self.rails
@@ -37,6 +35,38 @@ class Instruments:
                 failures.append(failure)
         if failures:
             raise failures[-1]
+
+    def switch_off(self) -> list[str]:
+        """From the last rail to the first. Returns those that may still be on."""
+        with uninterrupted():
+            unconfirmed = [
+                name
+                for name, rail in reversed(self.rails.items())
+                if not _succeeds(rail.meter.switch_off)
+            ]
+            for rail in self.rails.values():
+                _succeeds(rail.meter.close)
+            self.rails = {}
+            return [name for name in unconfirmed if not _succeeds(partial(self._reopen, name))]
+
+    def _reopen(self, rail: str) -> None:
+        address = self._rail_specs[rail].address
+        assert address is not None
+        with contextlib.closing(MeterPool(self._host).open(address)) as meter:
+            meter.switch_off()
+
+
+class Instruments(Supplies):
+    """Call `switch_off` whatever became of `connect` and `power_up`."""
+
+    def __init__(self, spec: BenchSpec, host: Host) -> None:
+        super().__init__(spec.rails, host)
+        self._spec = spec
+        self.link: ChipLink | None = None
+        self.sensor: Max8614x | None = None
+
+    def connect(self) -> None:
+        super().connect()
         self.link = open_chip_link(self._spec.sensor, self._host)
 
     def power_up(self) -> Max8614x:
@@ -62,29 +92,16 @@ class Instruments:
         return self.sensor
 
     def switch_off(self) -> list[str]:
-        """LEDs first, then the rails from the last to the first. Returns those that may still be
-        on."""
+        """LEDs first, then the rails."""
         with uninterrupted():
             # Without its rails the chip is dark anyway, so a dead link is no reason to stop.
             if self.sensor:
                 _succeeds(self.sensor.shut_down)
-            unconfirmed = [
-                name
-                for name, rail in reversed(self.rails.items())
-                if not _succeeds(rail.meter.switch_off)
-            ]
-            for rail in self.rails.values():
-                _succeeds(rail.meter.close)
+            maybe_on = super().switch_off()
             if self.link:
                 _succeeds(self.link.close)
-            self.rails, self.link, self.sensor = {}, None, None
-            return [name for name in unconfirmed if not _succeeds(partial(self._reopen, name))]
-
-    def _reopen(self, rail: str) -> None:
-        address = self._spec.rails[rail].address
-        assert address is not None
-        with contextlib.closing(MeterPool(self._host).open(address)) as meter:
-            meter.switch_off()
+            self.link, self.sensor = None, None
+            return maybe_on
 
 
 def _succeeds(step: Callable[[], None]) -> bool:
