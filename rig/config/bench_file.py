@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppg_rig.config.firmware import FIRMWARE_KEYS, Firmware, read_firmware
 from ppg_rig.config.table import Table, flag, number, one_of, read_toml, text, whole_number
 from ppg_rig.drivers.catalogue import CHIP_LINKS, LinkAddress, MeterAddress
 from ppg_rig.drivers.max8614x import PARTS
@@ -13,7 +14,7 @@ BOARD_BYPASS_F = 10e-6
 
 
 @dataclass(frozen=True)
-class _Rating:
+class Rating:
     lowest_v: float
     highest_v: float
     default_limit_ma: float
@@ -22,9 +23,9 @@ class _Rating:
 
 # In the order of switching on.
 RAIL_RATINGS = {
-    "battery": _Rating(3.0, 4.4, 100, 1000),
-    "vdd": _Rating(1.7, 2.0, 10, 100),
-    "vled": _Rating(3.1, 5.5, 100, 500),
+    "battery": Rating(3.0, 4.4, 100, 1000),
+    "vdd": Rating(1.7, 2.0, 10, 100),
+    "vled": Rating(3.1, 5.5, 100, 500),
 }
 
 
@@ -75,14 +76,19 @@ class BenchSpec:
     reference: ReferenceSpec
     timeout_s: float
     simulator: SimulatorSpec | None
+    firmware: Firmware
 
 
 def read_bench(path: Path | None) -> BenchSpec:
     """With no path, the default simulated bench."""
     top, file_text = read_toml(path or SIMULATED_BENCH_FILE)
-    top.allow("version", "name", "timeout_s", "sensor", "rails", "reference", "simulator")
+    if is_meter_only(top):
+        top.refuse(
+            "[device]", "without [sensor] makes a bench for firmware tests, which cannot sweep"
+        )
+    top.allow("version", "name", "timeout_s", "sensor", "device", "rails", "reference", "simulator")
     top.get("version", one_of([1]), 1)
-    simulator = _simulator(top.table("simulator")) if "simulator" in top else None
+    simulator = read_simulator(top.table("simulator")) if "simulator" in top else None
     sensor = top.table("sensor").allow("link", "port", "baud", "part", "photodiode_pf")
     _refuse_addresses(sensor, "port", simulator)
     folder = path.parent if path else Path()
@@ -101,11 +107,17 @@ def read_bench(path: Path | None) -> BenchSpec:
         reference=_reference(top.table("reference"), simulator, folder),
         timeout_s=top.get("timeout_s", number(0.05, 120), 3.0),
         simulator=simulator,
+        firmware=read_firmware(top.table("device").allow(*FIRMWARE_KEYS), folder),
     )
 
 
-def _simulator(table: Table) -> SimulatorSpec:
-    table.allow("meter", "unit")
+def is_meter_only(top: Table) -> bool:
+    tables = {name.lower() for name in top.names()}
+    return "device" in tables and "sensor" not in tables
+
+
+def read_simulator(table: Table, *own_keys: str) -> SimulatorSpec:
+    table.allow("meter", "unit", *own_keys)
     return SimulatorSpec(
         table.get("meter", text, "keithley2450").lower(),
         table.get("unit", whole_number(0, 2**31), 1),
@@ -122,7 +134,7 @@ def _rails(top: Table, simulator: SimulatorSpec | None) -> dict[str, RailSpec]:
     names = [name for name in RAIL_RATINGS if name in tables]
     if names not in (["battery"], ["vdd", "vled"]):
         top.refuse("rails", "must be [rails.vdd] and [rails.vled], or [rails.battery] alone")
-    rails = {name: _rail(name, tables.table(name), simulator) for name in names}
+    rails = {n: read_rail(n, tables.table(n), simulator, RAIL_RATINGS[n]) for n in names}
     if not any(rail.metered for rail in rails.values()):
         top.refuse("rails", "has no rail with a meter")
     channels = [(r.address.meter, r.address.channel) for r in rails.values() if r.address]
@@ -135,13 +147,15 @@ def _rails(top: Table, simulator: SimulatorSpec | None) -> dict[str, RailSpec]:
     return rails
 
 
-def _rail(name: str, table: Table, simulator: SimulatorSpec | None) -> RailSpec:
+def read_rail(
+    name: str, table: Table, simulator: SimulatorSpec | None, rating: Rating, *own_keys: str
+) -> RailSpec:
     table.allow(
         *("meter", "channel", "visa_library", "metered", "voltage_v", "current_limit_ma"),
-        *("series_ohm", "capacitance_uf", "subtract_shutdown"),
+        *("series_ohm", "capacitance_uf", "subtract_shutdown", *own_keys),
     )
     _refuse_addresses(table, "meter", simulator)
-    rating, metered = RAIL_RATINGS[name], table.get("metered", flag, True)
+    metered = table.get("metered", flag, True)
     if not metered and "meter" in table:
         table.refuse("meter", "has no place beside metered = false")
     address = None

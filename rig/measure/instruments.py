@@ -1,7 +1,7 @@
 """Connects a bench's instruments, powers it up in a safe order, and switches it all off."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 from ppg_rig.config.bench_file import BenchSpec, RailSpec
@@ -19,7 +19,7 @@ CHIP_WAKE_S = 0.05
 class Supplies:
     """The rails' meters. Call `switch_off` whatever became of `connect`."""
 
-    def __init__(self, specs: Mapping[str, RailSpec], host: Host) -> None:
+    def __init__(self, specs: dict[str, RailSpec], host: Host) -> None:
         self._rail_specs, self._host = specs, host
         self.rails: dict[str, MeteredRail] = {}
 

@@ -51,6 +51,7 @@ class Plan:
             "ppg_rig_version": version("ppg-rig"),
             "bench": {"name": bench.name, **_file_record(bench.source, bench.text)},
             "sweep": _file_record(sweep.source, sweep.text),
+            "firmware": asdict(bench.firmware),
             "seed": self.seed if bench.simulator else None,
             "faults": [list(fault) for fault in self.faults],
             "reference": bench.reference.kind,
@@ -170,6 +171,8 @@ def _check_resumable(plan: Plan) -> None:
     ):
         if earlier[key] != now[key]:
             raise InputError(f"cannot resume {path}: {what} differed when it began")
+    if earlier.get("firmware", now["firmware"]) != now["firmware"]:
+        raise InputError(f"cannot resume {path}: the firmware differed when it began")
     if _device_values(earlier) != _device_values(now):
         raise InputError(f"cannot resume {path}: the device's figures differed when it began")
 
