@@ -1,14 +1,17 @@
 """The meters and chip links that a bench file can name. A new one is a file and a line here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ppg_rig.drivers.bridge import Bridge
 from ppg_rig.drivers.chip_link import ChipLink
 from ppg_rig.drivers.errors import BenchError
 from ppg_rig.drivers.host import Host
+from ppg_rig.drivers.keithley2400 import Keithley2400
 from ppg_rig.drivers.keithley2450 import Keithley2450
-from ppg_rig.drivers.meter import Meter
+from ppg_rig.drivers.keysight_b2900 import KeysightB2900
+from ppg_rig.drivers.meter import Meter, OutputOptions
+from ppg_rig.drivers.ppk2 import Ppk2
 from ppg_rig.drivers.scpi import ScpiLink
 
 
@@ -24,6 +27,9 @@ class MeterAddress:
     meter: str
     channel: int = 1
     visa_library: str = "@py"
+    driver: str = "scpi"
+    baud: int = 9600
+    options: OutputOptions = field(default_factory=OutputOptions)
 
 
 CHIP_LINKS: dict[str, Callable[[LinkAddress, Host], ChipLink]] = {
@@ -31,8 +37,14 @@ CHIP_LINKS: dict[str, Callable[[LinkAddress, Host], ChipLink]] = {
 }
 
 # By the model in the reply to *IDN?.
-SCPI_METERS: dict[str, Callable[[ScpiLink, int], Meter]] = {
+SCPI_METERS: dict[str, Callable[[ScpiLink, int, OutputOptions], Meter]] = {
+    "2400": Keithley2400,
     "2450": Keithley2450,
+    **dict.fromkeys(("B2901A", "B2901B", "B2902A", "B2902B"), KeysightB2900),
+}
+# Those that cannot be asked what they are, by the bench file's `driver`.
+OTHER_METERS: dict[str, Callable[[str, Host], Meter]] = {
+    "ppk2": Ppk2,
 }
 
 
@@ -48,16 +60,20 @@ class MeterPool:
         self._links: dict[str, ScpiLink] = {}
 
     def open(self, address: MeterAddress) -> Meter:
-        if address.meter not in self._links:
-            self._links[address.meter] = ScpiLink(address.meter, self._host, address.visa_library)
-        link = self._links[address.meter]
+        if address.driver in OTHER_METERS:
+            return OTHER_METERS[address.driver](address.meter, self._host)
+        link = self._links.get(address.meter)
+        if link is None or not link.burst_ends_s:
+            link = ScpiLink(address.meter, self._host, address.visa_library, address.baud)
+            self._links[address.meter] = link
         try:
             if link.model not in SCPI_METERS:
                 raise BenchError(
                     f"the instrument at {address.meter} is {link.identity[:80]!r}; "
                     f"the models known here are {', '.join(SCPI_METERS)}"
                 )
-            return SCPI_METERS[link.model](link, address.channel)
+            return SCPI_METERS[link.model](link, address.channel, address.options)
         except BaseException:
-            self._links.pop(address.meter).close()
+            if not link.burst_ends_s:
+                link.close()
             raise

@@ -1,13 +1,8 @@
 """The Keithley 2450 source-meter, in its own SCPI command set."""
 
-import math
-from collections.abc import Sequence
-
-import numpy as np
-
-from ppg_rig.drivers.errors import BenchError, LinkLost
-from ppg_rig.drivers.meter import Aperture, Burst, CurrentRange, without_non_numbers
-from ppg_rig.drivers.scpi import ScpiLink
+from ppg_rig.drivers.errors import LinkLost
+from ppg_rig.drivers.meter import Aperture, Burst, CurrentRange, OutputOptions
+from ppg_rig.drivers.source_meter import SourceMeter, has_bits, ranges_of
 
 # One year, 23 ± 5 °C, at least 1 PLC: full scale in A, % of reading, offset in A.
 _ACCURACY = (
@@ -19,66 +14,19 @@ _ACCURACY = (
     (1e-1, 0.025, 6e-6),
     (1.0, 0.03, 500e-6),
 )
-_DEAD_TIME_S = 0.43e-3  # with autozero and read-back off, looping in the trigger model
 _BUFFER = '"defbuffer1"'
 _BUFFER_READINGS = 100_000
 _AT_LIMIT = 0x20
 
 
-class Keithley2450:
-    ranges: Sequence[CurrentRange] = tuple(
-        CurrentRange(scale_a, percent / 100, offset_a, 0.106 * scale_a, 1.05 * scale_a)
-        for scale_a, percent, offset_a in _ACCURACY
-    )
-    poll_interval_s = math.inf
-
-    def __init__(self, link: ScpiLink, channel: int = 1) -> None:
-        self._link = link
-        self.identity = link.identity
-        if channel != 1:
-            raise BenchError(f"the 2450 at {link.address} has one channel, not {channel}")
-        language = link.ask("*LANG?")
-        if language != "SCPI":
-            raise BenchError(
-                f"the 2450 at {link.address} is set to the {language} command set: choose SCPI "
-                "on its front panel, and restart it"
-            )
-        link.tell(":ABOR", ":OUTP OFF", "*RST", "*CLS")
-        link.tell(
-            ":SOUR:FUNC VOLT",
-            ':SENS:FUNC "CURR"',
-            # Left on, these two make the meter blind for three quarters of the time.
-            ":SOUR:VOLT:READ:BACK OFF",
-            ":SENS:CURR:AZER OFF",
-            ":SOUR:VOLT:DEL 0",
-            ":FORM:BORD SWAP",
-            f":TRAC:CLE {_BUFFER}",
-            f":TRAC:POIN {_BUFFER_READINGS},{_BUFFER}",
-            f":TRAC:FILL:MODE CONT,{_BUFFER}",
-        )
-        self._line_hz = float(link.ask_numbers(":SYST:LFR?", 1)[0])
-        self.apertures: Sequence[Aperture] = tuple(
-            Aperture(cycles / self._line_hz, cycles / self._line_hz + _DEAD_TIME_S)
-            for cycles in range(10, 0, -1)
-        )
-        self._voltage_v = self._limit_a = 0.0
-        self._range = self.ranges[0]
-        self._aperture, self._readings, self._ends_s = self.apertures[0], 0, 0.0
-
-    def switch_on(self, voltage_v: float, current_range: CurrentRange, limit_a: float) -> None:
-        self._voltage_v = voltage_v
-        self._link.tell(f":SOUR:VOLT:RANG {2 if voltage_v <= 2 else 20}", f":SOUR:VOLT {voltage_v}")
-        self._set_range(current_range, limit_a)
-        self._confirm_source(output=False)
-        self._link.tell(":OUTP ON")
-
-    def set_range(self, current_range: CurrentRange, limit_a: float) -> None:
-        self._set_range(current_range, limit_a)
-        self._confirm_source(output=True)
+class Keithley2450(SourceMeter):
+    ranges = ranges_of(_ACCURACY)
+    _limit_header = ":SOUR:VOLT:ILIM"
+    _dead_time_s = 0.43e-3  # with autozero and read-back off, looping in the trigger model
 
     def prepare(self, aperture: Aperture, readings: int) -> None:
         if readings > _BUFFER_READINGS:
-            raise BenchError(f"a 2450 holds {_BUFFER_READINGS} readings, not {readings}")
+            raise self._unable(f"holds {_BUFFER_READINGS} readings, not {readings}")
         self._link.tell(
             f":SENS:CURR:NPLC {aperture.length_s * self._line_hz:.6g}",
             ":SENS:AZER:ONCE",
@@ -89,17 +37,11 @@ class Keithley2450:
 
     def start(self) -> None:
         self._link.tell(":INIT")
-        self._ends_s = self._link.host.clock.now_s() + self._readings * self._aperture.period_s
-
-    def poll(self) -> None:
-        """The meter buffers a whole burst by itself."""
+        self._expect_end(self._readings)
 
     def fetch(self) -> Burst:
         link, count = self._link, self._readings
-        left_s = max(self._ends_s - link.host.clock.now_s(), 0)
-        link.ask("*OPC?", busy_s=left_s + 0.02 * count * self._aperture.period_s)
-        # A meter that restarted is back at its reset values, with an empty buffer.
-        self._confirm_source(output=True)
+        self._await_end()
         stored = link.ask_numbers(f":TRAC:ACT? {_BUFFER}", 1)[0]
         if stored != count:
             raise LinkLost(f"{link.address} stored {stored:g} of {count} readings")
@@ -108,38 +50,33 @@ class Keithley2450:
         # The binary formats cannot carry the source's status.
         status = link.ask_numbers(f":FORM ASC;{span},SOURSTAT", count, busy_s=count / 5e3)
         link.tell(f":TRAC:CLE {_BUFFER}")
-        return Burst(
-            times_s=pairs[1::2],
-            current_a=without_non_numbers(pairs[::2]),
-            limited=status.astype(np.int64) & _AT_LIMIT != 0,
-            aperture_s=self._aperture.length_s,
-            range_a=self._range.full_scale_a,
-            limit_a=self._limit_a,
-            gain_error=self._range.gain_error,
-            offset_a=self._range.offset_a,
+        return self._burst(pairs[1::2], pairs[::2], has_bits(status, _AT_LIMIT))
+
+    def _set_up(self, options: OutputOptions) -> None:
+        link = self._link
+        language = link.ask("*LANG?")
+        if language != "SCPI":
+            raise self._unable(
+                f"is set to the {language} command set: choose SCPI on its front panel, and "
+                "restart it"
+            )
+        link.tell(":ABOR", ":OUTP OFF", "*RST", "*CLS")
+        self._require_channel_among(1)
+        link.tell(
+            f":ROUT:TERM {options.terminals or 'front'}",
+            ":SOUR:FUNC VOLT",
+            ':SENS:FUNC "CURR"',
+            f":SOUR:VOLT:HIGH:CAP {options.high_capacitance:d}",
+            # Left on, these two make the meter blind for three quarters of the time.
+            ":SOUR:VOLT:READ:BACK OFF",
+            ":SENS:CURR:AZER OFF",
+            ":SOUR:VOLT:DEL 0",
+            ":FORM:BORD SWAP",
+            f":TRAC:CLE {_BUFFER}",
+            f":TRAC:POIN {_BUFFER_READINGS},{_BUFFER}",
+            f":TRAC:FILL:MODE CONT,{_BUFFER}",
         )
 
-    def switch_off(self) -> None:
-        # Sent blind first, so that it need not wait for a reply that is still on its way.
-        self._link.send(":ABOR;:OUTP OFF")
-        self._link.confirm({":OUTP": 0})
-
-    def close(self) -> None:
-        self._link.close()
-
-    def _set_range(self, current_range: CurrentRange, limit_a: float) -> None:
-        # In this order: a change of range moves a limit that does not suit it.
-        self._link.tell(
-            f":SENS:CURR:RANG {current_range.full_scale_a:g}", f":SOUR:VOLT:ILIM {limit_a:.6g}"
-        )
-        self._range, self._limit_a = current_range, limit_a
-
-    def _confirm_source(self, output: bool) -> None:
-        self._link.confirm(
-            {
-                ":OUTP": output,
-                ":SOUR:VOLT": self._voltage_v,
-                ":SOUR:VOLT:ILIM": self._limit_a,
-                ":SENS:CURR:RANG": self._range.full_scale_a,
-            }
-        )
+    def _range_goes_first(self, current_range: CurrentRange) -> bool:
+        """Always: here a change of range moves a limit that does not suit it."""
+        return True

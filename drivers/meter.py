@@ -28,8 +28,15 @@ class Aperture:
 
 
 @dataclass(frozen=True)
+class OutputOptions:
+    terminals: str | None = None  # "front" or "rear"; None for the channel's usual ones
+    high_capacitance: bool = False
+
+
+@dataclass(frozen=True)
 class Burst:
-    """Consecutive readings. One that overflowed or is otherwise no number is NaN.
+    """Consecutive readings, but for any gap that the times show. One that overflowed or is
+    otherwise no number is NaN.
 
     `times_s` counts from the first reading, by the meter's clock. `limited` marks readings for
     which the meter said that it was at its current limit. `gain_error` and `offset_a` are the
@@ -44,13 +51,23 @@ class Burst:
     limit_a: float
     gain_error: float
     offset_a: float
+    # For a meter that ranges by itself: the part of its offset that no fixture can lower.
+    least_offset_a: float = 0.0
+    # For a meter that streams: the samples that went into the readings, and those that were lost.
+    samples: int = 0
+    lost_samples: int = 0
+
+    @property
+    def lost_share(self) -> float:
+        return self.lost_samples / max(self.samples + self.lost_samples, 1)
 
 
 class Meter(Protocol):
     """One channel. It is reset, with its output off, when made.
 
-    Every call is confirmed by the instrument before it returns, and none waits for a burst that
-    is still running except `fetch`.
+    Every call but `start` is confirmed by the instrument before it returns, and none waits for a
+    burst that is still running except `fetch`. In a burst, call only `poll`, `fetch` or
+    `switch_off`.
     """
 
     identity: str

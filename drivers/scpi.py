@@ -4,18 +4,21 @@ import contextlib
 import functools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyvisa
 from numpy.typing import NDArray
-from pyvisa.resources import MessageBasedResource
+from pyvisa.resources import MessageBasedResource, SerialInstrument
 
 from ppg_rig.drivers.errors import BenchError, LinkLost
 from ppg_rig.drivers.host import Host
 
 _MOST_QUEUED_ERRORS = 10
 _MOST_STALE_LINES = 2000
+_LONGEST_STALE_REPLY_BYTES = 200_000  # a 2400's whole buffer, as text
+_BITS_PER_SERIAL_BYTE = 10
+_ONLY_NUMBERS = re.compile(r"[-+.,;\dE]*")
 _LEADING_INTEGER = re.compile(r"\s*([+-]?\d+)\s*(?:,|$)")
 
 
@@ -27,10 +30,14 @@ def _resource_manager(visa_library: str) -> pyvisa.ResourceManager:
 class ScpiLink:
     """Asks `*IDN?` on opening, since opening a dead socket succeeds."""
 
-    def __init__(self, address: str, host: Host, visa_library: str = "@py") -> None:
+    def __init__(
+        self, address: str, host: Host, visa_library: str = "@py", baud: int = 9600
+    ) -> None:
         self.address = address
         self.host = host
-        self._visa_library = visa_library
+        # By each channel that is open on this link: when its burst should end.
+        self.burst_ends_s: dict[int, float] = {}
+        self._visa_library, self._baud = visa_library, baud
         self._in_step = True
         self._marks = 0
         self._resource = self._open()
@@ -44,19 +51,33 @@ class ScpiLink:
     def model(self) -> str:
         return [*self.identity.split(","), ""][1].upper().removeprefix("MODEL ")
 
+    @property
+    def is_serial(self) -> bool:
+        return isinstance(self._resource, SerialInstrument)
+
+    def serial_transfer_s(self, size_bytes: int) -> float:
+        """With a margin, for a time-out."""
+        return 1.25 * size_bytes * _BITS_PER_SERIAL_BYTE / self._baud
+
     def tell(self, *commands: str) -> None:
         """Send commands, and return once the instrument has taken them without an error."""
+        if errors := self._errors_after(commands):
+            line = ";".join(commands) or "the last command"
+            raise BenchError(f"{self.address} answered {line!r} with {'; '.join(errors)}")
+
+    def accepts(self, *commands: str) -> bool:
+        return not self._errors_after(commands)
+
+    def _errors_after(self, commands: Sequence[str]) -> list[str]:
         # One line: a write followed by a query would wait 40 ms for a delayed acknowledgement.
-        line = ";".join(commands)
         try:
-            errors = self._errors(self.ask(f"{line};:SYST:ERR?"))
+            return self._errors(self.ask(";".join([*commands, ":SYST:ERR?"])))
         except LinkLost:
             # An instrument may drop the rest of a line, our question included, after an error.
             errors = [error for error in self._get_in_step() if error.startswith("-1")]
             if not errors:
                 raise
-        if errors:
-            raise BenchError(f"{self.address} answered {line!r} with {'; '.join(errors)}")
+            return errors
 
     def send(self, line: str) -> None:
         """Write with no confirmation, even while out of step."""
@@ -86,7 +107,9 @@ class ScpiLink:
             header = self._read_bytes(2)
             if not re.fullmatch(rb"#\d", header):
                 raise LinkLost(f"{self.address} answered {line!r} with no binary block")
-            self._read_bytes(int(header[1:]))
+            stated = self._read_bytes(int(header[1:]))
+            if stated and stated.lstrip(b"0") != str(size).encode():
+                raise LinkLost(f"{self.address} answered {line!r} with a block of the wrong size")
             data = self._read_bytes(size)
             if self._read_line():
                 raise LinkLost(f"{self.address} answered {line!r} with too long a block")
@@ -96,7 +119,8 @@ class ScpiLink:
         """Read settings back: meters move a value that does not suit them, without an error."""
         read = self.ask_numbers(";".join(f"{name}?" for name in settings), len(settings))
         for (name, wanted), value in zip(settings.items(), read, strict=True):
-            if not math.isclose(value, wanted, rel_tol=1e-3):
+            # Some name a range by its top, 5 or 6 % above its full scale.
+            if not math.isclose(value, wanted, rel_tol=0.07 if name.endswith("RANG") else 1e-3):
                 raise LinkLost(f"{self.address} has {name} at {value:g}, not {wanted:g}")
 
     def close(self) -> None:
@@ -104,12 +128,39 @@ class ScpiLink:
             self._resource.close()
 
     def _ask_identity(self) -> str:
+        # A 2400 that a killed run left in a burst answers nothing until that ends.
+        self.send(":ABOR")
+        if self.is_serial:
+            return self._ask_identity_on_serial_line()
         try:
             return self.ask("*IDN?")
         except LinkLost:
             self._resource.read_termination, self._in_step = "\r", True
             self.ask("*IDN?")
         raise BenchError(f"{self.address} has the wrong line ending: set its terminator to LF")
+
+    def _ask_identity_on_serial_line(self) -> str:
+        """Replies may end in CR, LF or both in either order, and the rest of an earlier user's
+        readings may still be on its way. The first character to end a line is used from then on."""
+        line = ""
+        try:
+            with self._exchange("*IDN?", 0.0):
+                for _ in range(_LONGEST_STALE_REPLY_BYTES):
+                    character = self._resource.read_bytes(1).decode("latin-1")
+                    if character not in "\r\n":
+                        line += character
+                    elif _ONLY_NUMBERS.fullmatch(line):
+                        line = ""
+                    else:
+                        self.host.trace(self.address, "<", (line + character).encode("latin-1"))
+                        self._resource.read_termination = character
+                        return line
+                raise LinkLost(f"{self.address} keeps talking without being asked")
+        except LinkLost as loss:
+            raise LinkLost(
+                f"{loss} Set the meter to RS-232 at {self._baud} baud, 8 bits, no parity, or set "
+                "baud in the bench file"
+            ) from loss
 
     def _open(self) -> MessageBasedResource:
         try:
@@ -123,6 +174,12 @@ class ScpiLink:
             resource.close()
             raise BenchError(f"{self.address} is not the VISA address of an instrument")
         resource.read_termination = "\n"
+        if isinstance(resource, SerialInstrument):
+            try:
+                resource.baud_rate = self._baud
+            except (OSError, ValueError, pyvisa.Error) as error:
+                resource.close()
+                raise LinkLost(f"cannot set {self.address} to {self._baud} baud") from error
         return resource
 
     @contextlib.contextmanager
@@ -170,7 +227,7 @@ class ScpiLink:
         return [errors[0], "and further errors without end"]
 
     def _write(self, line: str) -> None:
-        data = line.encode("ascii") + b"\n"
+        data = line.encode("ascii") + (b"\r\n" if self.is_serial else b"\n")
         self.host.trace(self.address, ">", data)
         self._resource.write_raw(data)
 

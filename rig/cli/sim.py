@@ -19,8 +19,9 @@ from ppg_rig.errors import BenchError, InputError
 from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.output import replacing
 from ppg_rig.run.options import ARGUMENTS, flag
-from ppg_rig.sim.bench import METER_TWINS, SimulatedBench
+from ppg_rig.sim.bench import SimulatedBench
 from ppg_rig.sim.faults import checked_faults
+from ppg_rig.sim.meter_twins import METER_TWINS
 from ppg_rig.sim.served import bench_file_text
 
 _PHANTOM = ReferenceSpec("phantom", heart_rate_bpm=72.0, breaths_per_min=13.5)

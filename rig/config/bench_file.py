@@ -5,12 +5,15 @@ from pathlib import Path
 
 from ppg_rig.config.firmware import FIRMWARE_KEYS, Firmware, read_firmware
 from ppg_rig.config.table import Table, flag, number, one_of, read_toml, text, whole_number
-from ppg_rig.drivers.catalogue import CHIP_LINKS, LinkAddress, MeterAddress
+from ppg_rig.drivers import ppk2
+from ppg_rig.drivers.catalogue import CHIP_LINKS, OTHER_METERS, LinkAddress, MeterAddress
 from ppg_rig.drivers.max8614x import PARTS
 from ppg_rig.drivers.max8614x_setting import LARGEST_PHOTODIODE_PF
+from ppg_rig.drivers.meter import OutputOptions
 
 SIMULATED_BENCH_FILE = Path(__file__).with_name("simulated_bench.toml")
 BOARD_BYPASS_F = 10e-6
+_SCPI_KEYS = ("channel", "visa_library", "baud", "terminals", "high_capacitance")
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class RailSpec:
     series_ohm: float
     capacitance_f: float
     subtract_shutdown: bool
-    # None on a simulated bench until it has started, and on a rail with a supply of its own.
+    # None on a rail with a supply of its own. A simulated meter's is empty until it has started.
     address: MeterAddress | None
     metered: bool
 
@@ -138,7 +141,7 @@ def _rails(top: Table, simulator: SimulatorSpec | None) -> dict[str, RailSpec]:
     if not any(rail.metered for rail in rails.values()):
         top.refuse("rails", "has no rail with a meter")
     channels = [(r.address.meter, r.address.channel) for r in rails.values() if r.address]
-    if len(set(channels)) < len(channels):
+    if not simulator and len(set(channels)) < len(channels):
         tables.refuse(
             "vled.meter",
             "is also VDD's meter: give each rail a meter or a channel of its own, or set "
@@ -151,20 +154,14 @@ def read_rail(
     name: str, table: Table, simulator: SimulatorSpec | None, rating: Rating, *own_keys: str
 ) -> RailSpec:
     table.allow(
-        *("meter", "channel", "visa_library", "metered", "voltage_v", "current_limit_ma"),
+        *("meter", "driver", *_SCPI_KEYS, "metered", "voltage_v", "current_limit_ma"),
         *("series_ohm", "capacitance_uf", "subtract_shutdown", *own_keys),
     )
-    _refuse_addresses(table, "meter", simulator)
+    for key in ("meter", "driver", "channel"):
+        _refuse_addresses(table, key, simulator)
     metered = table.get("metered", flag, True)
     if not metered and "meter" in table:
         table.refuse("meter", "has no place beside metered = false")
-    address = None
-    if metered and not simulator:
-        address = MeterAddress(
-            table.get("meter", text),
-            table.get("channel", whole_number(1, 2), MeterAddress.channel),
-            table.get("visa_library", text, MeterAddress.visa_library),
-        )
     safe_v = number(rating.lowest_v, rating.highest_v, "the safe range of this rail")
     safe_ma = number(2, rating.highest_limit_ma)
     return RailSpec(
@@ -174,9 +171,37 @@ def read_rail(
         series_ohm=table.get("series_ohm", number(0, 1000), 0.0),
         capacitance_f=table.get("capacitance_uf", _capacitance_uf, 0.0) / 1e6,
         subtract_shutdown=table.get("subtract_shutdown", flag, False),
-        address=address,
+        address=_meter_address(table, simulator) if metered else None,
         metered=metered,
     )
+
+
+def _meter_address(table: Table, simulator: SimulatorSpec | None) -> MeterAddress:
+    driver = table.get("driver", one_of(["scpi", *OTHER_METERS]), MeterAddress.driver)
+    if "ppk2" in (driver, simulator and simulator.meter):
+        _check_ppk2(table)
+    return MeterAddress(
+        "" if simulator else table.get("meter", text),
+        table.get("channel", whole_number(1, 2), MeterAddress.channel),
+        table.get("visa_library", text, MeterAddress.visa_library),
+        driver,
+        table.get("baud", whole_number(300, 115_200), MeterAddress.baud),
+        OutputOptions(
+            table.get("terminals", one_of(["front", "rear"]), None),
+            table.get("high_capacitance", flag, False),
+        ),
+    )
+
+
+def _check_ppk2(table: Table) -> None:
+    table.get("voltage_v", number(ppk2.LOWEST_V, ppk2.HIGHEST_V, "all that a PPK2 can give"))
+    if "current_limit_ma" in table:
+        table.refuse(
+            "current_limit_ma", "cannot be kept: a PPK2 has no limit. Let series_ohm set one"
+        )
+    for key in _SCPI_KEYS:
+        if key in table:
+            table.refuse(key, "means nothing to a PPK2; remove it")
 
 
 def _capacitance_uf(value: object) -> float:

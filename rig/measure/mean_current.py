@@ -17,6 +17,7 @@ from ppg_rig.recording import Floats
 CAPACITANCE_DERATING = 0.6
 _TRIGGERED_CHARGE_MARGIN = 1.5
 _ROOT_3 = math.sqrt(3)
+_GAP_STEPS = 1.1
 _FEWEST_BLOCKS, _MOST_BLOCKS, _READINGS_PER_BLOCK = 3, 10, 16
 
 
@@ -27,7 +28,7 @@ class Budget:
     scatter_a: float  # type A, from the means of blocks of readings
     gain_a: float  # the meter's limits of error
     offset_a: float
-    sampling_a: float  # dead time and the window's ends
+    sampling_a: float  # dead time, gaps and the window's ends
     baseline_a: float  # drift of the shutdown current, and its subtraction
 
     @property
@@ -62,9 +63,9 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
     readings_a = burst.current_a
     if len(readings_a) < _FEWEST_BLOCKS or np.isnan(readings_a).any():
         return MeanCurrent(math.nan, Budget(*[math.nan] * 5), *[math.nan] * 5)
-    aperture = Aperture(
-        burst.aperture_s, float(burst.times_s[-1] - burst.times_s[0]) / (len(readings_a) - 1)
-    )
+    steps_s = np.diff(burst.times_s)
+    is_gap = steps_s > _GAP_STEPS * np.median(steps_s)
+    aperture = Aperture(burst.aperture_s, float(steps_s[~is_gap].mean()))
     if plan.pattern:
         readings_a = _at_mean_rate(rail, aperture, frames.times_s, plan.frame_rate_hz)
     mean_a = tapered_mean(readings_a)
@@ -98,7 +99,10 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
         scatter_a=float(blocks_a.std(ddof=1)) / math.sqrt(len(blocks_a)),
         gain_a=burst.gain_error * abs(mean_a) / _ROOT_3,
         offset_a=burst.offset_a / _ROOT_3,
-        sampling_a=sampling_u_a(train, tau_s, aperture, len(readings_a), rate_u_hz),
+        sampling_a=math.hypot(
+            sampling_u_a(train, tau_s, aperture, len(readings_a), rate_u_hz),
+            _gaps_u_a(burst, int(is_gap.sum()), train.charge_c, peak_a - mean_a),
+        ),
         baseline_a=baseline_u_a,
     )
     block_u_a = sampling_u_a(train, tau_s, aperture, len(readings_a) // len(blocks_a), rate_u_hz)
@@ -107,7 +111,7 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
         budget=budget,
         shutdown_a=shutdown_a,
         peak_a=peak_a,
-        seen_share=aperture.length_s / aperture.period_s,
+        seen_share=aperture.length_s / float(steps_s.mean()) * (1 - burst.lost_share),
         trend_a=float(blocks_a[-1] - blocks_a[0]),
         trend_noise_a=math.hypot(block_u_a, float(np.median(np.abs(np.diff(blocks_a))))),
     )
@@ -129,6 +133,13 @@ def block_means(readings_a: Floats) -> Floats:
     """Readings of a pulse train are not independent; means of long blocks are."""
     blocks = min(max(len(readings_a) // _READINGS_PER_BLOCK, _FEWEST_BLOCKS), _MOST_BLOCKS)
     return np.array([tapered_mean(block) for block in np.array_split(readings_a, blocks)])
+
+
+def _gaps_u_a(burst: Burst, gaps: int, pulse_c: float, swing_a: float) -> float:
+    """A gap between readings may put the mean a pulse out, at up to twice the average weight; and
+    lost samples may all have lain on the pulses' peaks."""
+    pulse_out_a = 2 * pulse_c / (len(burst.times_s) * burst.aperture_s)
+    return math.hypot(math.sqrt(gaps) * pulse_out_a, burst.lost_share * swing_a) / _ROOT_3
 
 
 def _as_measured(expected: PulseTrain, mean_a: float, idle_a: float) -> PulseTrain:

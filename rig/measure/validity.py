@@ -10,6 +10,7 @@ from ppg_rig.measure.capture import Capture, RailCapture
 from ppg_rig.measure.mean_current import MeanCurrent
 
 _LEAST_SEEN_SHARE = 0.9
+_LARGEST_LOST_SHARE = 0.01
 _LARGEST_RELATIVE_U = 0.1
 _LARGEST_DRIFT = 0.01
 _FIXTURE_CURE = "fit a larger R or C (ppg-rig check suggests values)"
@@ -95,7 +96,12 @@ def _rail_problems(name: str, rail: RailCapture, current: MeanCurrent) -> Iterat
             f"was clamped at the meter's limit of {burst.limit_a * 1e3:.3g} mA: raise "
             f"current_limit_ma, or {_FIXTURE_CURE}"
         )
-    if current.seen_share < _LEAST_SEEN_SHARE:
+    if burst.lost_share > _LARGEST_LOST_SHARE:
+        yield (
+            f"lost {burst.lost_samples} of the meter's samples, {burst.lost_share:.1%}: give the "
+            "meter a USB port of its own and a shorter cable, and the computer less to do"
+        )
+    elif current.seen_share < _LEAST_SEEN_SHARE:
         yield (
             f"was seen only {current.seen_share:.0%} of the time: something turned the meter's "
             "autozero, read-back or a delay on"
@@ -113,7 +119,9 @@ def _rail_problems(name: str, rail: RailCapture, current: MeanCurrent) -> Iterat
             f"draws {current.shutdown_a * 1e6:.3g} µA with the chip shut down, more than the chip "
             "can: find the leak, or set subtract_shutdown = true"
         )
-    if not rail.subtract_shutdown and current.u_a > _LARGEST_RELATIVE_U * abs(current.current_a):
+    # What the meter cannot better stays in the uncertainty, but is no fault of the point's.
+    curable_u_a = current.u_a - current.budget.gain_a - burst.least_offset_a / np.sqrt(3)
+    if not rail.subtract_shutdown and curable_u_a > _LARGEST_RELATIVE_U * abs(current.current_a):
         yield (
             f"is {current.current_a * 1e6:.3g} ± {2 * current.u_a * 1e6:.2g} µA, too uncertain to "
             f"use: lengthen duration_s, or {_FIXTURE_CURE}"

@@ -124,6 +124,7 @@ def _rail(capture: Capture, name: str, current: MeanCurrent) -> Row:
         "range_a": rail.burst.range_a,
         "aperture_s": rail.burst.aperture_s,
         "seen_pct": 100 * current.seen_share,
+        "lost_samples": rail.burst.lost_samples,
         **{f"u_{term}_a": u_a for term, u_a in budget},
     }
 

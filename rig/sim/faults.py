@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError
-from ppg_rig.sim import board_faults, link_faults, meter_faults
+from ppg_rig.sim import board_faults, link_faults, meter_faults, ppk2_faults
 from ppg_rig.sim.fault import Fault
 
-FAULTS: dict[str, Fault] = board_faults.FAULTS | link_faults.FAULTS | meter_faults.FAULTS
+FAULTS: dict[str, Fault] = (
+    board_faults.FAULTS | link_faults.FAULTS | meter_faults.FAULTS | ppk2_faults.FAULTS
+)
 
 
 def checked_faults(

@@ -5,16 +5,15 @@ manual; the dead times were measured on a real unit by the author of pyHegel.
 """
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ppg_rig.sim import scpi_syntax as syntax
 from ppg_rig.sim.keithley2450_buffers import DEFAULT, Buffer, Buffers
 from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scpi_instrument import ScpiInstrument, Waiting
+from ppg_rig.sim.scpi_instrument import Waiting
+from ppg_rig.sim.scpi_source_meter import Field, SourceMeterTwin, VoltageSource, field_of
 from ppg_rig.sim.scpi_syntax import ScpiError
 from ppg_rig.sim.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
 from ppg_rig.sim.world import World
@@ -41,8 +40,6 @@ _SOURCE, _SENSE = ":SOURce[1]:VOLTage", "[:SENSe[1]]:CURRent[:DC]"
 
 @dataclass
 class _Settings:
-    source_range_v: float = 0.02
-    source_auto_range: bool = True
     source_delay_s: float = 0.0
     auto_delay: bool = True
     read_back: bool = True
@@ -51,11 +48,10 @@ class _Settings:
     autozero: bool = True
     count: float = 1
     off_state: str = "NORM"
-    terminals: str = "FRON"
     loop: tuple[int, float, Buffer] | None = None
 
 
-class Keithley2450Twin(ScpiInstrument):
+class Keithley2450Twin(SourceMeterTwin):
     queue_depth = 1000
     no_error = '0,"No error;0,0,0"'
 
@@ -64,6 +60,7 @@ class Keithley2450Twin(ScpiInstrument):
         self.language = "SCPI"
         self.channels = [SourceChannel(world, rails[0], unit, _RANGES, _TOP)]
         self._channel = self.channels[0]
+        self._source = VoltageSource(self._channel, _SOURCE_RANGES_V, _SOURCE_RANGES_V[0])
         self._line_hz = unit.line_hz
         self._buffers = Buffers(self, self._channel.flush)
         self._warnings: deque[str] = deque(maxlen=self.queue_depth)
@@ -76,15 +73,13 @@ class Keithley2450Twin(ScpiInstrument):
 
     def reset(self) -> None:
         channel = self._channel
-        self._abort()
+        channel.stop()
+        self._source.reset()
         self._buffers.reset()
         self._settings = _Settings()
-        channel.output_on, channel.voltage_v, channel.limit_a = False, 0.0, 105e-6
+        channel.output_on, channel.terminals, channel.limit_a = False, "FRON", 105e-6
         channel.range_index, channel.auto_range = channel.range_holding(100e-6), True
-        self._apply()
-
-    def busy_until_s(self) -> float:
-        return self._channel.busy_until_s
+        self.apply()
 
     def format_error(self, error: ScpiError) -> str:
         return f'{error.number},"{error.message};1,{int(self.world.now_s)},0"'
@@ -96,47 +91,34 @@ class Keithley2450Twin(ScpiInstrument):
     def carry_out(self, header: str, parameters: list[str]) -> Waiting:
         if self.language != "SCPI" and not header.startswith(":*"):
             raise ScpiError(-113)
-        self._channel.flush()
-        reply = yield from super().carry_out(header, parameters)
-        self._apply()
-        return reply
+        return (yield from super().carry_out(header, parameters))
 
-    def _apply(self) -> None:
+    def apply(self) -> None:
         channel, relay_open = self._channel, self._settings.off_state == "HIMP"
-        channel.off_limit_a = 1e-15 if relay_open else 0.1 * channel.range_a
+        channel.off_limit_a = 0.0 if relay_open else 0.1 * channel.range_a
         channel.apply()
 
-    def _field(self, name: str) -> tuple[Callable[[], Any], Callable[[Any], None]]:
-        """How to get and put a setting, in whichever object holds it."""
-
-        def owner() -> object:
-            return self._settings if hasattr(self._settings, name) else self._channel
-
-        return lambda: getattr(owner(), name), lambda value: setattr(owner(), name, value)
+    def _field(self, name: str) -> Field:
+        """In whichever object holds it."""
+        return field_of(
+            lambda: self._settings if hasattr(self._settings, name) else self._channel, name
+        )
 
     def _add_source_commands(self) -> None:
         channel, field = self._channel, self._field
-        self.add_choice(":SOURce[1]:FUNCtion[:MODE]", ["VOLTage"], lambda: "VOLT", lambda _: None)
-        level = f"{_SOURCE}[:LEVel][:IMMediate][:AMPLitude]"
-        self.add_number(level, (-210, 210, 0), lambda: channel.voltage_v, self._set_level)
-        self.add_number(
-            f"{_SOURCE}:RANGe",
-            (-210, 210, 0.02),
-            field("source_range_v")[0],
-            self._set_source_range,
-        )
+        self.add_only_choice(":SOURce[1]:FUNCtion[:MODE]", "VOLTage")
+        self._source.add_commands(self, _SOURCE)
         limit = f"{_SOURCE}:ILIMit[:LEVel]"
         self.add_number(limit, (1e-9, 1.05, 105e-6), lambda: channel.limit_a, self._set_limit)
-        self.add(f"{limit}:TRIPped?", lambda: str(int(channel.output_on and channel.rail.at_limit)))
+        self.add(f"{limit}:TRIPped?", lambda: str(int(channel.is_tripped)))
         self.add_number(f"{_SOURCE}:DELay", (0, 1e4, 0), *field("source_delay_s"))
         self.add_boolean(f"{_SOURCE}:DELay:AUTO", *field("auto_delay"))
-        self.add_boolean(f"{_SOURCE}:RANGe:AUTO", *field("source_auto_range"))
         self.add_boolean(f"{_SOURCE}:READ:BACK", *field("read_back"))
         self.add_boolean(f"{_SOURCE}:HIGH:CAPacitance", *field("high_capacitance"))
         self.add_boolean(":OUTPut[1][:STATe]", *field("output_on"))
         off_states = ("NORMal", "HIMPedance", "ZERO", "GUARd")
         self.add_choice(":OUTPut[1][:VOLTage]:SMODe", off_states, *field("off_state"))
-        self.add_choice(":ROUTe:TERMinals", ("FRONt", "REAR"), *field("terminals"))
+        self.add_choice(":ROUTe:TERMinals", ("FRONt", "REAR"), *channel.terminals_field())
 
     def _add_measure_commands(self) -> None:
         channel, field = self._channel, self._field
@@ -155,24 +137,11 @@ class Keithley2450Twin(ScpiInstrument):
         self.add(":TRACe:TRIGger", self._take_count)
         self.add(":TRIGger:LOAD", self._load_loop)
         self.add(":INITiate[:IMMediate]", self._initiate)
-        self.add(":ABORt", self._abort)
+        self.add(":ABORt", channel.stop)
 
     def _set_function(self, quoted: str) -> None:
         if not syntax.header_pattern(":CURRent[:DC]").fullmatch(f":{syntax.string(quoted)}"):
             raise ScpiError(-224)
-
-    def _set_level(self, voltage_v: float) -> None:
-        if self._settings.source_auto_range:
-            self._settings.source_range_v = _source_range_holding(voltage_v)
-        elif abs(voltage_v) > _TOP * self._settings.source_range_v:
-            raise ScpiError(-222)
-        self._channel.voltage_v = voltage_v
-
-    def _set_source_range(self, voltage_v: float) -> None:
-        range_v = _source_range_holding(voltage_v)
-        if abs(self._channel.voltage_v) > _TOP * range_v:
-            raise ScpiError(-221)
-        self._settings.source_range_v, self._settings.source_auto_range = range_v, False
 
     def _set_limit(self, limit_a: float) -> None:
         channel = self._channel
@@ -212,14 +181,10 @@ class Keithley2450Twin(ScpiInstrument):
         channel.start(starts_s, aperture_s, deliver)
 
     def _take_count(self, name: str = DEFAULT) -> Waiting:
-        channel, buffer = self._channel, self._buffers.find(name)
-        # Auto-range measures again until the range stays put, or the load outruns it.
-        for _ in _RANGES if channel.auto_range else ():
-            before = channel.range_index
-            self._start(1, 0.0, Buffer(1, "CONT"))
-            yield from self.wait_until_idle()
-            if channel.range_index == before:
-                break
+        buffer = self._buffers.find(name)
+        if self.busy_until_s() > self.world.now_s:
+            raise ScpiError(-221)
+        yield from self.find_range(self._channel, self._settings.nplc / self._line_hz)
         self._start(int(self._settings.count), 0.0, buffer)
         return (yield from self.wait_until_idle())
 
@@ -237,11 +202,3 @@ class Keithley2450Twin(ScpiInstrument):
         if self._settings.loop:
             count, delay_s, buffer = self._settings.loop
             self._start(count, delay_s + _LOOP_OVERHEAD_S, buffer)
-
-    def _abort(self) -> None:
-        self._channel.flush()
-        self._channel.abort()
-
-
-def _source_range_holding(voltage_v: float) -> float:
-    return next(range_v for range_v in _SOURCE_RANGES_V if abs(voltage_v) <= _TOP * range_v)

@@ -63,6 +63,10 @@ class Rail:
         return float(self._state.load_v)
 
     @property
+    def source_v(self) -> float:
+        return float(self._state.source_v)
+
+    @property
     def at_limit(self) -> bool:
         state = self._state
         return bool(abs(state.source_v - state.load_v) >= 0.999 * state.limit_a * state.series_ohm)

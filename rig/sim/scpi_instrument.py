@@ -29,7 +29,7 @@ class _Command:
 
 
 class ScpiInstrument:
-    """A handler takes the command's parameters as text; a channel number, if any, comes first."""
+    """A handler takes the command's parameters as text."""
 
     queue_depth = 10
     no_error = '0,"No error"'
@@ -45,7 +45,7 @@ class ScpiInstrument:
         self.add("*CLS", self.errors.clear)
         self.add("*OPC?", self._operation_complete)
         self.add("*WAI", self.wait_until_idle)
-        self.add("*STB?", lambda: "4" if self.errors else "0")
+        self.add("*STB?", lambda: str(self.status_byte()))
         self.add(":STATus:PRESet", lambda: None)
         self.add(":SYSTem:ERRor[:NEXT]?", self.next_error)
         self.add(":SYSTem:ERRor:COUNt?", lambda: str(len(self.errors)))
@@ -55,6 +55,9 @@ class ScpiInstrument:
 
     def busy_until_s(self) -> float:
         raise NotImplementedError
+
+    def status_byte(self) -> int:
+        return 4 if self.errors else 0
 
     def open_session(self) -> "ScpiSession":
         return ScpiSession(self)
@@ -75,6 +78,10 @@ class ScpiInstrument:
     ) -> None:
         self.add(spec, lambda text: _no_reply(put(syntax.choice(text, options))))
         self.add(f"{spec}?", get)
+
+    def add_only_choice(self, spec: str, option: str) -> None:
+        """A setting whose other values are not modelled, and so are refused."""
+        self.add_choice(spec, [option], lambda: syntax.short_form(option), lambda _: None)
 
     def add_number(
         self,
@@ -126,16 +133,16 @@ class ScpiInstrument:
         return b";".join(replies) + self.line_end if replies else b""
 
     def carry_out(self, header: str, parameters: list[str]) -> Waiting:
-        for command in self._commands:
-            if match := command.pattern.fullmatch(header):
-                break
-        else:
-            raise ScpiError(-113)
-        arguments = [int(suffix or 1) for suffix in match.groups()] + parameters
-        if not command.fewest <= len(arguments) <= command.most:
-            raise ScpiError(-109 if len(arguments) < command.fewest else -108)
-        reply = command.handler(*arguments)
+        command = self._find(header)
+        if command is None:
+            raise ScpiError(-114 if self._find(re.sub(r"\d", "", header)) else -113)
+        if not command.fewest <= len(parameters) <= command.most:
+            raise ScpiError(-109 if len(parameters) < command.fewest else -108)
+        reply = command.handler(*parameters)
         return (yield from reply) if isinstance(reply, Generator) else reply
+
+    def _find(self, header: str) -> _Command | None:
+        return next((c for c in self._commands if c.pattern.fullmatch(header)), None)
 
     def _operation_complete(self) -> Waiting:
         yield from self.wait_until_idle()

@@ -11,13 +11,15 @@ _MESSAGES = {
     -109: "Missing parameter",
     -113: "Undefined header",
     -114: "Header suffix out of range",
+    -213: "Init ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
+    -230: "Data corrupt or stale",
     -350: "Queue overflow",
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_NODE = re.compile(r"(\[?):?([*A-Za-z]+)(\[1\]|\[c\])?")
+_NODE = re.compile(r"(\[?):?([*A-Za-z]+)(\[1\]|2)?")
 
 
 class ScpiError(Exception):
@@ -32,8 +34,8 @@ def short_form(word: str) -> str:
 
 def header_pattern(spec: str) -> re.Pattern[str]:
     """From a manual's notation, such as ":SOURce[1]:VOLTage[:LEVel]?", to a pattern for whole
-    headers with their leading colon. `[c]` captures a channel number."""
-    suffixes = {"": "", "[1]": "1?", "[c]": r"(?P<channel>\d*)"}
+    headers with their leading colon."""
+    suffixes = {"": "", "[1]": "1?", "2": "2"}
     pattern = ""
     for optional, word, suffix in _NODE.findall(spec):
         node = f":(?:{re.escape(short_form(word))}|{re.escape(word)}){suffixes[suffix]}"

@@ -2,7 +2,8 @@
 
 import json
 
-from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.config.bench_file import BenchSpec, RailSpec
+from ppg_rig.drivers.catalogue import MeterAddress
 
 
 def bench_file_text(spec: BenchSpec) -> str:
@@ -12,11 +13,8 @@ def bench_file_text(spec: BenchSpec) -> str:
     }
     for name, rail in spec.rails.items():
         tables[f"rails.{name}"] = {
-            "meter": rail.address and rail.address.meter,
-            "channel": rail.address and rail.address.channel,
-            "metered": None if rail.metered else False,
+            **_meter_keys(rail),
             "voltage_v": rail.voltage_v,
-            "current_limit_ma": round(rail.limit_a * 1e3, 6),
             "series_ohm": rail.series_ohm,
             "capacitance_uf": round(rail.capacitance_f * 1e6, 6),
             "subtract_shutdown": rail.subtract_shutdown or None,
@@ -32,6 +30,22 @@ def bench_file_text(spec: BenchSpec) -> str:
         lines += ["", f"[{heading}]"]
         lines += (_assignment(key, value) for key, value in table.items() if value is not None)
     return "\n".join(lines) + "\n"
+
+
+def _meter_keys(rail: RailSpec) -> dict[str, object]:
+    address, limit_ma = rail.address, round(rail.limit_a * 1e3, 6)
+    if address is None:
+        return {"metered": False, "current_limit_ma": limit_ma}
+    if address.driver != MeterAddress.driver:
+        return {"meter": address.meter, "driver": address.driver}
+    return {
+        "meter": address.meter,
+        "channel": address.channel,
+        "baud": None if address.baud == MeterAddress.baud else address.baud,
+        "terminals": address.options.terminals,
+        "high_capacitance": address.options.high_capacitance or None,
+        "current_limit_ma": limit_ma,
+    }
 
 
 def _assignment(key: str, value: object) -> str:

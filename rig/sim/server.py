@@ -119,6 +119,9 @@ class Server:
         with self._dropped_on_error(client):
             if not (data := client.recv(1 << 16)):
                 raise ConnectionError
+            if hasattr(socket, "TCP_QUICKACK"):
+                # Or a client's next write, after one that gets no reply, is held for 40 ms.
+                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
             self._connections[client].session.receive(data)
 
     def _answer_all(self) -> None:
