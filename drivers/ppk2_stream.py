@@ -62,7 +62,7 @@ class StreamAverager:
     @property
     def means_a(self) -> NDArray[np.float64]:
         """0 for a reading with no sample."""
-        return self._sums_pa * _AMPS_PER_PA / np.maximum(self.counts, 1)
+        return np.asarray(self._sums_pa * _AMPS_PER_PA / np.maximum(self.counts, 1))
 
     def push(self, data: bytes) -> None:
         rest = memoryview(self._pending + data)

@@ -15,7 +15,7 @@ from ppg_rig.drivers.scpi import ScpiLink
 _SLOWNESS = 0.02
 
 
-def ranges_of(accuracy: Iterable[tuple[float, float, float]]) -> tuple[CurrentRange, ...]:
+def ranges_of(accuracy: Iterable[tuple[float, float, float]]) -> Sequence[CurrentRange]:
     """From rows of full scale in A, % of reading and offset in A. Each meter ties its limit to its
     range: it must lie above the top of the range below, and works up to the top of its own."""
     return tuple(

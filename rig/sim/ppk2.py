@@ -92,7 +92,7 @@ class Ppk2Channel:
         counters = np.arange(self._counter, self._counter + len(codes), dtype=np.uint32) & 63
         self._counter = (self._counter + len(codes)) % 64
         adc = np.rint(codes).clip(0, 0x3FFF).astype(np.uint32)
-        return (adc | ranges.astype(np.uint32) << 14 | counters << 18).astype("<u4").tobytes()
+        return np.asarray(adc | ranges.astype(np.uint32) << 14 | counters << 18, "<u4").tobytes()
 
     def _codes(self, true_a: Floats, index: int) -> Floats:
         """Those that the published conversion turns into what this kit takes the current to be."""
