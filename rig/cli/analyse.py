@@ -20,6 +20,7 @@ from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.core.team import choose_method
 from ppg_rig.errors import InputError
 from ppg_rig.recording_report import draw_recording, write_recordings_page
+from ppg_rig.status import status
 
 # Quantity -> its key in the JSON, the key of each window's value, and the heading for people.
 QUANTITIES = {
@@ -49,7 +50,8 @@ def run(options: argparse.Namespace) -> int:
     for file in options.files:
         recording = read_as_asked(file, options, method.inputs, labels=page is not None)
         try:
-            estimates = analyse(recording, method, options.window, options.step)
+            with status(f"running {method.name} on {file}"):
+                estimates = analyse(recording, method, options.window, options.step)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
         if page:

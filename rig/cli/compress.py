@@ -15,6 +15,7 @@ from ppg_rig.codecs.stream import RAW_BYTES_PER_SAMPLE, compress, join
 from ppg_rig.codecs.table import DEFAULT_LEVEL, Codec, find_codec
 from ppg_rig.errors import InputError
 from ppg_rig.output import check_output, replacing
+from ppg_rig.status import status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +36,8 @@ def run(options: argparse.Namespace) -> int:
     check_output(options.out, source=Path(options.file))
     recording = read_as_asked(options.file, options)
     try:
-        messages = compress(recording, codec)
+        with status(f"compressing {recording.duration_s:,.0f} s of signal"):
+            messages = compress(recording, codec)
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from error
     stream = join(messages)

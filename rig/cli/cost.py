@@ -23,6 +23,7 @@ from ppg_rig.cost import CYCLE_MODEL, Cost, CostUnavailable, measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.recording import Recording
+from ppg_rig.status import status
 
 DEFAULT_RATE_HZ = 25.0
 # Each figure's heading, on two lines.
@@ -52,10 +53,11 @@ def run(options: argparse.Namespace) -> int:
     subjects = _subjects(options)
     rows: list[tuple[str, Recording, Cost]] = []
     exit_code = 0
-    for subject in subjects:
+    for number, subject in enumerate(subjects, 1):
         recording = _recording(subject, options)
         try:
-            cost = measure_cost(subject, recording, options.window, options.step)
+            with status(f"counting {subject.name}, {number} of {len(subjects)}"):
+                cost = measure_cost(subject, recording, options.window, options.step)
         except RigError as error:
             if len(subjects) == 1 or isinstance(error, CostUnavailable):
                 raise

@@ -17,6 +17,7 @@ from ppg_rig.codecs.header import LONGEST_HEADER_BYTES, read_header
 from ppg_rig.codecs.stream import DEFAULT_MAX_SAMPLES, expand
 from ppg_rig.errors import InputError
 from ppg_rig.output import check_output, replacing
+from ppg_rig.status import status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     check_output(options.out, source=options.file)
     try:
-        with options.file.open("rb") as file:
+        with options.file.open("rb") as file, status("expanding"):
             # The header first, so that a large file of another kind is never read.
             start = file.read(LONGEST_HEADER_BYTES)
             read_header(start)
@@ -44,7 +45,7 @@ def run(options: argparse.Namespace) -> int:
 
     recording = expanded.recording
     table = pd.DataFrame({"time_s": recording.sample_times_s(), "ppg": recording.ppg})
-    with replacing(options.out) as scratch:
+    with replacing(options.out) as scratch, status(f"writing {len(table):,} rows"):
         table.to_csv(scratch, index=False, float_format="%.12g", compression=None)
 
     if expanded.damage:

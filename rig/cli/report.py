@@ -14,6 +14,7 @@ from ppg_rig.cli.cores import add_core_option
 from ppg_rig.run.folder import RunFolder
 from ppg_rig.run.report import closing_lines, summary, write_report
 from ppg_rig.run.rescore import add_strap_log, rescore
+from ppg_rig.status import status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +38,7 @@ def run(options: argparse.Namespace) -> int:
     changes = options.method, options.codec, options.core, options.device
     if options.rescore or options.strap or any(changes):
         rescore(folder, *changes)
-    write_report(folder)
+    with status("drawing the report"):
+        write_report(folder)
     print(json.dumps(summary(folder)) if options.json else "\n".join(closing_lines(folder)))
     return 0

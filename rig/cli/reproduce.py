@@ -17,6 +17,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.reports.sections import as_record, write_sections
 from ppg_rig.reproduce import PAPERS, reproduce_section
 from ppg_rig.reproduce.data import SETS, DataSets, expected_files
+from ppg_rig.status import status
 
 JSON_VERSION = 1
 TITLE = "The papers, measured again"
@@ -43,9 +44,10 @@ def run(options: argparse.Namespace) -> int:
     page.parent.mkdir(parents=True, exist_ok=True)
     core_library()  # a missing compiler is one error, not one for each section
 
-    sections = {}
-    for name in dict.fromkeys(options.only or PAPERS):
-        sections[name] = reproduce_section(name, data)
+    sections, names = {}, dict.fromkeys(options.only or PAPERS)
+    for number, name in enumerate(names, 1):
+        with status(f"measuring {name}, {number} of {len(names)}"):
+            sections[name] = reproduce_section(name, data)
         if not options.json:
             print(f"{sections[name].title}\n  {sections[name].summary or 'left out'}", flush=True)
     if not any(section.tables for section in sections.values()):

@@ -12,6 +12,7 @@ from ppg_rig.cli import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
 from ppg_rig.run.options import ARGUMENTS, RunOptions, flag
 from ppg_rig.run.report import closing_lines, summary
 from ppg_rig.run.sweep import run_sweep
+from ppg_rig.status import status
 
 _MOST_FAILURES_SHOWN = 20
 
@@ -22,14 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    show_progress = _show_progress if sys.stderr.isatty() else None
-    try:
+    with status("checking the bench") as show:
         outcome = run_sweep(
-            RunOptions(**{name: getattr(options, name) for name in ARGUMENTS}), show_progress
+            RunOptions(**{name: getattr(options, name) for name in ARGUMENTS}), show
         )
-    finally:
-        if show_progress:
-            show_progress("")
     failures = outcome.failures
     if options.json:
         print(json.dumps(summary(outcome.folder) | {"failures": failures}))
@@ -43,7 +40,3 @@ def run(options: argparse.Namespace) -> int:
         print(f"ppg-rig: {outcome.folder.why_nothing_was_measured()}", file=sys.stderr)
         return EXIT_BENCH_FAILED
     return EXIT_FAILED_CHECK if failures else 0
-
-
-def _show_progress(text: str) -> None:
-    print(f"\r{text:<50}\r", end="", file=sys.stderr, flush=True)

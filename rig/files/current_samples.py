@@ -8,9 +8,9 @@ import numpy as np
 from ppg_rig.errors import InputError
 from ppg_rig.files import current_table, ppk2
 from ppg_rig.files.clock import repeats_spread_out
-from ppg_rig.files.progress import row_counter
 from ppg_rig.files.source import Source
 from ppg_rig.recording import Floats
+from ppg_rig.status import status
 
 Blocks = Iterator[tuple[Floats, Floats]]  # of times in s and currents in A
 
@@ -24,11 +24,11 @@ def read_samples(source: Source, unit: str | None) -> Generator[tuple[Floats, Fl
     """No block is empty. Times never fall, and count from the first sample."""
     read = next((read for fits, read in READERS if fits(source)), current_table.read)
     origin_s, rows = None, 0
-    with row_counter() as show:
+    with status("reading") as show:
         for times_s, current_a in _without_repeats(source, _in_order(source, read(source, unit))):
             origin_s = times_s[0] if origin_s is None else origin_s
             rows += len(times_s)
-            show(rows)
+            show(f"reading: {rows:,} rows")
             yield times_s - origin_s, current_a
 
 

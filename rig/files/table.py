@@ -32,8 +32,8 @@ from ppg_rig.files.numbers import (
     parse_number,
     points_may_group,
 )
-from ppg_rig.files.progress import row_counter
 from ppg_rig.recording import Floats
+from ppg_rig.status import status
 
 # Turns a cell into a number: NaN if it is missing, ValueError if it holds something else.
 CellParser = Callable[[str], float]
@@ -91,12 +91,12 @@ class Table:
     def read(self, parsers: Parsers, single_precision: Collection[int] = ()) -> Block:
         # An array.array grows in place, where joining NumPy blocks would need the room twice.
         columns = {i: array.array("f" if i in single_precision else "d") for i in parsers}
-        with row_counter() as show, np.errstate(over="ignore"):
+        with status("reading") as show, np.errstate(over="ignore"):
             for block in self.blocks(parsers):
                 for column, values in columns.items():
                     values.frombytes(block[column].astype(values.typecode).tobytes())
                 check_samples(len(values))
-                show(len(values))
+                show(f"reading: {len(values):,} rows")
         return {i: np.frombuffer(values, values.typecode) for i, values in columns.items()}
 
     def blocks(self, parsers: Parsers) -> Iterator[Block]:

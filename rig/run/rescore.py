@@ -9,6 +9,8 @@ from ppg_rig.errors import InputError
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.plan import choose_scorer, scoring_record
+from ppg_rig.run.rows import Scorer
+from ppg_rig.status import status
 
 
 def rescore(
@@ -19,9 +21,22 @@ def rescore(
     device_file: Path | None = None,
 ) -> None:
     """Rewrites points.csv; the captures stay as they are. By default, the run's own choices."""
-    record = folder.record()
+    score_captures(folder, scorer_for(folder.record(), methods, codecs, cores, device_file))
+
+
+def scorer_for(
+    record: Record,
+    methods: Sequence[str],
+    codecs: Sequence[str],
+    cores: Sequence[Path],
+    device_file: Path | None,
+) -> Scorer:
+    """What is not given is as in the record."""
     device = read_device(device_file) if device_file else _recorded_device(record)
-    scorer = choose_scorer(methods or record["methods"], codecs or record["codecs"], cores, device)
+    return choose_scorer(methods or record["methods"], codecs or record["codecs"], cores, device)
+
+
+def score_captures(folder: RunFolder, scorer: Scorer) -> None:
     try:
         listed = [row["point"] for row in folder.rows()]
     except InputError:
@@ -30,9 +45,13 @@ def rescore(
     for point in points:
         if not folder.has_capture(point):
             raise InputError(f"cannot score {folder.path} again: the capture {point} is missing")
-    rows = [row for point in points for row in scorer.rows(point, folder.capture(point))]
+    rows = []
+    with status("scoring") as show:
+        for number, point in enumerate(points, 1):
+            show(f"scoring point {number} of {len(points)}")
+            rows += scorer.rows(point, folder.capture(point))
     folder.write_rows(rows)
-    folder.write_record(record | scoring_record(scorer))
+    folder.write_record(folder.record() | scoring_record(scorer))
 
 
 def add_strap_log(folder: RunFolder, log: Path) -> None:

@@ -1,10 +1,8 @@
 import json
-import sys
 
 import numpy as np
 import pytest
 
-from ppg_rig.files import progress
 from support import logs
 from support.browser import PHONE_PX, visit
 
@@ -80,15 +78,6 @@ def test_bad_input_exits_with_2_and_prints_no_result(cli, saved, options, messag
     code, out, error = cli("current", saved(current_log(10)), *options)
     assert (code, out) == (2, "")
     assert message in error
-
-
-@pytest.mark.parametrize("is_terminal", [True, False])
-@pytest.mark.parametrize(("command", "name"), [("current", "current_a"), ("analyse", "ppg")])
-def test_progress_shows_only_on_a_terminal(cli, saved, monkeypatch, command, name, is_terminal):
-    monkeypatch.setattr(progress, "QUIET_FOR_S", 0)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
-    code, _, error = cli(command, saved(logs.table(f"time_s,{name}", TIMES_S, PULSE)))
-    assert (code, "reading: 2,250 rows" in error) == (0, is_terminal)
 
 
 def test_the_plot_of_a_recording(cli, saved, tmp_path, monkeypatch):

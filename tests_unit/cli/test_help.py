@@ -1,0 +1,17 @@
+import re
+import shlex
+
+import pytest
+
+from ppg_rig.cli import COMMANDS, _parser, main
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example_that_the_command_accepts(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    _, *after = re.split(r"(?m)^examples?:$", capsys.readouterr().out.replace("\\\n", ""))
+    examples = re.findall(rf"(?m)^ +ppg-rig ({command}\b[^&|>\n]*)", "".join(after))
+    assert examples
+    for example in examples:
+        _parser([command]).parse_args(shlex.split(example, comments=True))
