@@ -8,6 +8,7 @@ import numpy as np
 from ppg_rig.drivers.bridge_wire import PROTOCOL_VERSION, BridgeWire, Command
 from ppg_rig.drivers.chip_link import SLOT_RATE_HZ, Drain, TriggerPattern
 from ppg_rig.drivers.host import Host
+from ppg_rig.drivers.max8614x_setting import ChipPlan
 
 _RECORD = struct.Struct("<IIBBB")
 _READ_REPLY = struct.Struct("<III")
@@ -42,6 +43,9 @@ class Bridge:
     def write_register(self, address: int, value: int) -> None:
         self._wire.request(Command.TRANSFER, bytes([address, _SPI_WRITE, value]))
 
+    def prepare(self, plan: ChipPlan) -> None:
+        """The bridge passes on whatever the chip can do."""
+
     def start_draining(self, words_per_s: float, pattern: TriggerPattern | None) -> float:
         self._forget()
         if pattern:
@@ -67,10 +71,11 @@ class Bridge:
             wanted = len(self._records) + held if wanted is None else wanted
             self._records += reply[_READ_REPLY.size :]
 
-    def stop_draining(self) -> None:
+    def stop_draining(self) -> bool:
         self._wire.request(Command.STOP)
         self.poll()
         self._stopped = True
+        return False
 
     def drains(self) -> list[Drain]:
         to_host_s = _clock_map(self._clock_pairs)

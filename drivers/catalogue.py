@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from ppg_rig.drivers.bridge import Bridge
 from ppg_rig.drivers.chip_link import ChipLink
 from ppg_rig.drivers.errors import BenchError
+from ppg_rig.drivers.ftdi import open_ftdi
 from ppg_rig.drivers.host import Host
 from ppg_rig.drivers.keithley2400 import Keithley2400
 from ppg_rig.drivers.keithley2450 import Keithley2450
 from ppg_rig.drivers.keysight_b2900 import KeysightB2900
+from ppg_rig.drivers.linux_spi import open_spidev
+from ppg_rig.drivers.maxrefdes import Maxrefdes
 from ppg_rig.drivers.meter import Meter, OutputOptions
 from ppg_rig.drivers.ppk2 import Ppk2
 from ppg_rig.drivers.scpi import ScpiLink
@@ -19,7 +22,8 @@ from ppg_rig.drivers.scpi import ScpiLink
 class LinkAddress:
     link: str
     port: str
-    baud: int = 921_600
+    baud: int = 500_000
+    spi_hz: int = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,13 @@ class MeterAddress:
 
 CHIP_LINKS: dict[str, Callable[[LinkAddress, Host], ChipLink]] = {
     "bridge": lambda address, host: Bridge(address.port, address.baud, host),
+    "spidev": lambda address, host: open_spidev(address.port, address.spi_hz, host),
+    "ftdi": lambda address, host: open_ftdi(address.port, address.spi_hz, host),
+    "maxrefdes101": lambda address, host: Maxrefdes(address.port, address.baud, host),
+    "maxrefdes103": lambda address, host: Maxrefdes(address.port, address.baud, host),
 }
+# These take `spi_hz`, and the others `baud`.
+DIRECT_SPI_LINKS = ("spidev", "ftdi")
 
 # By the model in the reply to *IDN?.
 SCPI_METERS: dict[str, Callable[[ScpiLink, int, OutputOptions], Meter]] = {

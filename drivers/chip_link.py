@@ -1,7 +1,10 @@
 """What the sensor driver needs from any way of reaching the chip."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from ppg_rig.drivers.max8614x_setting import ChipPlan
 
 SLOT_RATE_HZ = 32
 SLOTS_PER_BLOCK = 256
@@ -46,12 +49,17 @@ class ChipLink(Protocol):
 
     def write_register(self, address: int, value: int) -> None: ...
 
+    def prepare(self, plan: "ChipPlan") -> None:
+        """Called after a reset and before the plan's registers are written. Raises
+        UnsupportedSetting for what this link cannot give."""
+
     def start_draining(self, words_per_s: float, pattern: TriggerPattern | None) -> float:
         """Forget earlier drains and begin. Returns how long may pass between calls of `poll`."""
 
     def poll(self) -> None: ...
 
-    def stop_draining(self) -> None: ...
+    def stop_draining(self) -> bool:
+        """True if something other than the host was seen to change the chip's settings."""
 
     def drains(self) -> list[Drain]:
         """All that has arrived since the start."""

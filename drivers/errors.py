@@ -1,5 +1,8 @@
 """Errors raised by instruments and links."""
 
+import importlib
+from types import ModuleType
+
 
 class RigError(Exception):
     """Base of every error whose message is meant for the user as it stands."""
@@ -15,3 +18,17 @@ class UnsupportedSetting(RigError):
 
 class LinkLost(BenchError):
     """A link dropped or an instrument lost its settings. Connecting again may cure it."""
+
+
+class InputError(RigError):
+    """A file, an option or an argument is wrong, or a tool that it needs is missing."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f'{purpose} needs {module}; in a checkout of ppg-rig run: pip install ".[{extra}]"'
+        ) from error

@@ -34,6 +34,7 @@ class Max8614x:
         if plan.pattern and not self.link.can_trigger:
             raise UnsupportedSetting("a rate below 8 Hz needs a bridge with a wire to GPIO1")
         self._reset()
+        self.link.prepare(plan)
         for address, value in plan.registers.items():
             self.link.write_register(address, value)
         changed = self._differences(plan.registers)
@@ -66,8 +67,8 @@ class Max8614x:
 
     def stop(self, plan: ChipPlan) -> bool:
         """Shut down. False if the chip no longer held its settings, as after a brown-out."""
-        self.link.stop_draining()
-        kept_settings = not self._differences(_awake(plan))
+        meddled = self.link.stop_draining()
+        kept_settings = not meddled and not self._differences(_awake(plan))
         self.link.write_register(chip.SYSTEM_CONTROL, plan.registers[chip.SYSTEM_CONTROL])
         return kept_settings
 

@@ -157,11 +157,13 @@ def reach_bench(
     instruments locked."""
     with contextlib.ExitStack() as stack:
         clock: Clock = SystemClock()
-        play = None
+        play, libraries = None, {}
         if spec.simulator:
             simulated = stack.enter_context(SimulatedBench(spec, sim_seed, sim_faults))
             spec, clock, play = simulated.spec, simulated.server, simulated.play
+            libraries = simulated.libraries
         else:
             meters = [rail.address.meter for rail in spec.rails.values() if rail.address]
             stack.enter_context(locked([spec.sensor.port, *meters]))
-        yield Bench(spec, Host(clock, log.on(clock) if log else no_trace, spec.timeout_s), play)
+        trace = log.on(clock) if log else no_trace
+        yield Bench(spec, Host(clock, trace, spec.timeout_s, libraries), play)

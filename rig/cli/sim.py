@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 from ppg_rig.config.bench_file import BenchSpec, ReferenceSpec, read_bench
+from ppg_rig.drivers.catalogue import DIRECT_SPI_LINKS
 from ppg_rig.errors import BenchError, InputError
 from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.output import replacing
@@ -59,6 +60,11 @@ def _spec(options: argparse.Namespace) -> BenchSpec:
     spec = read_bench(options.bench)
     if spec.simulator is None:
         raise InputError(f"{spec.source} has no [simulator] table, so there is nothing to serve")
+    if spec.sensor.link in DIRECT_SPI_LINKS:
+        raise InputError(
+            f"{spec.source}: the link {spec.sensor.link} has no socket to serve; give this file "
+            "to `ppg-rig run --bench`, or serve the bridge"
+        )
     if (
         options.bench
         and options.write_bench

@@ -6,7 +6,13 @@ from pathlib import Path
 from ppg_rig.config.firmware import FIRMWARE_KEYS, Firmware, read_firmware
 from ppg_rig.config.table import Table, flag, number, one_of, read_toml, text, whole_number
 from ppg_rig.drivers import ppk2
-from ppg_rig.drivers.catalogue import CHIP_LINKS, OTHER_METERS, LinkAddress, MeterAddress
+from ppg_rig.drivers.catalogue import (
+    CHIP_LINKS,
+    DIRECT_SPI_LINKS,
+    OTHER_METERS,
+    LinkAddress,
+    MeterAddress,
+)
 from ppg_rig.drivers.max8614x import PARTS
 from ppg_rig.drivers.max8614x_setting import LARGEST_PHOTODIODE_PF
 from ppg_rig.drivers.meter import OutputOptions
@@ -92,18 +98,14 @@ def read_bench(path: Path | None) -> BenchSpec:
     top.allow("version", "name", "timeout_s", "sensor", "device", "rails", "reference", "simulator")
     top.get("version", one_of([1]), 1)
     simulator = read_simulator(top.table("simulator")) if "simulator" in top else None
-    sensor = top.table("sensor").allow("link", "port", "baud", "part", "photodiode_pf")
+    sensor = top.table("sensor").allow("link", "port", "baud", "spi_hz", "part", "photodiode_pf")
     _refuse_addresses(sensor, "port", simulator)
     folder = path.parent if path else Path()
     return BenchSpec(
         name=top.get("name", text, path.stem if path else "simulated"),
         source=top.source,
         text=file_text,
-        sensor=LinkAddress(
-            sensor.get("link", one_of(CHIP_LINKS), "bridge"),
-            "" if simulator else sensor.get("port", text),
-            sensor.get("baud", whole_number(9600, 12_000_000), LinkAddress.baud),
-        ),
+        sensor=_link(sensor, simulator),
         part=sensor.get("part", one_of(PARTS.values()), None),
         photodiode_pf=sensor.get("photodiode_pf", number(0, LARGEST_PHOTODIODE_PF), 65.0),
         rails=_rails(top, simulator),
@@ -124,6 +126,20 @@ def read_simulator(table: Table, *own_keys: str) -> SimulatorSpec:
     return SimulatorSpec(
         table.get("meter", text, "keithley2450").lower(),
         table.get("unit", whole_number(0, 2**31), 1),
+    )
+
+
+def _link(sensor: Table, simulator: SimulatorSpec | None) -> LinkAddress:
+    link = sensor.get("link", one_of(CHIP_LINKS), "bridge")
+    own, other = ("spi_hz", "baud") if link in DIRECT_SPI_LINKS else ("baud", "spi_hz")
+    if other in sensor:
+        sensor.refuse(other, f'has no place beside link = "{link}", whose speed is {own}')
+    chip_hz = number(100_000, 4_000_000, "the chip takes 4 MHz at most")
+    return LinkAddress(
+        link,
+        "" if simulator else sensor.get("port", text),
+        sensor.get("baud", whole_number(9600, 12_000_000), LinkAddress.baud),
+        round(sensor.get("spi_hz", chip_hz, float(LinkAddress.spi_hz))),
     )
 
 

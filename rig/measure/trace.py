@@ -36,7 +36,9 @@ class TraceLog:
     def _write(self, line: str) -> None:
         # A full disk must not keep the command that switches an output off from being sent.
         with contextlib.suppress(OSError):
-            print(line, file=self._file, flush=True)
+            # In one piece, since a direct link writes from a thread of its own.
+            self._file.write(line + "\n")
+            self._file.flush()
 
 
 @contextlib.contextmanager

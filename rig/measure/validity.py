@@ -42,8 +42,14 @@ def outgrew_range(rail: RailCapture, current: MeanCurrent) -> bool:
 def sensor_problems(capture: Capture) -> Iterator[str]:
     frames = capture.frames
     assert frames is not None
-    if frames.status & chip.POWER_READY or not capture.kept_settings:
+    if frames.status & chip.POWER_READY:
         yield "the chip browned out and lost its settings: check VDD's wiring and current limit"
+        return
+    if not capture.kept_settings:
+        yield (
+            "the chip's settings changed: it browned out (check VDD's wiring and current limit), "
+            "or a sensor hub adjusted it (use the bridge)"
+        )
         return
     yield from (problem for flag, problem in _STATUS_PROBLEMS.items() if frames.status & flag)
     if frames.chip_lost_words:
@@ -53,8 +59,8 @@ def sensor_problems(capture: Capture) -> Iterator[str]:
         )
     if frames.link_lost_words:
         yield (
-            f"samples were lost: the bridge's buffer overran by {frames.link_lost_words} words; "
-            "raise the baud rate or lower the sample rate"
+            f"samples were lost: the bridge's buffer overran, or the hub's line dropped them, by "
+            f"{frames.link_lost_words} words; raise the baud rate or lower the sample rate"
         )
     if frames.stray_words:
         yield f"{frames.stray_words} FIFO words had impossible tags: check the SPI wires and speed"
@@ -79,7 +85,10 @@ def _timing_problems(capture: Capture) -> Iterator[str]:
         yield f"only {len(frames.counts)} of {expected:.0f} frames came: {cure}"
     error = frames.rate_hz / plan.output_rate_hz - 1
     if abs(error) > datasheet.CLOCK_TOLERANCE + 3 * frames.rate_u_hz / frames.rate_hz:
-        yield f"the rate is {error:+.1%} off, beyond the chip's ±2 %: check both clocks"
+        yield (
+            f"the rate is {error:+.1%} off, beyond the chip's ±2 %: check both clocks; behind a "
+            "sensor hub, lower the rate"
+        )
 
 
 def _rail_problems(name: str, rail: RailCapture, current: MeanCurrent) -> Iterator[str]:

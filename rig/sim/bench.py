@@ -9,9 +9,9 @@ import numpy as np
 from ppg_rig.config.bench_file import BenchSpec, RailSpec
 from ppg_rig.errors import InputError
 from ppg_rig.sim.battery_board import BatteryBoard
-from ppg_rig.sim.bridge import BridgeBoard
 from ppg_rig.sim.chip import Chip, Specimen
 from ppg_rig.sim.faults import FAULTS
+from ppg_rig.sim.links import LinkTwin, attach_link
 from ppg_rig.sim.meter_twins import METER_TWINS, MeterTwin
 from ppg_rig.sim.rail import Rail
 from ppg_rig.sim.scene import Scene
@@ -32,7 +32,7 @@ class SimulatedBench:
 
     world: World
     chip: Chip
-    bridge: BridgeBoard
+    link: LinkTwin
 
     def __init__(
         self,
@@ -58,12 +58,13 @@ class SimulatedBench:
             self.rails |= self._board.outputs
         self.scene = Scene(OPTICS["typical"])
         self.chip = Chip(self._specimen(spec), self.rails["vdd"], self.rails["vled"], self.scene)
-        self.bridge = BridgeBoard(world, self.chip)
         self.meters: dict[str, MeterTwin] = {}  # by the rail on the first channel
+        self.link, port, self.libraries = attach_link(
+            spec.sensor.link, world, self.server, self.chip
+        )
         world.rails += self.rails.values()
         world.loads.append(self.chip.feel_supplies)
 
-        port = f"socket://{HOST}:{self.server.listen(self.bridge.open_session)}"
         self.spec = dataclasses.replace(
             spec,
             sensor=dataclasses.replace(spec.sensor, port=port),

@@ -138,7 +138,7 @@ class Chip:
             case 0x06:
                 return self.fifo.overflow
             case 0x07:
-                return self.fifo.count
+                return max(self.fifo.count - self.fifo.uncounted_words, 0)
             case 0xFF:
                 return PART_IDS[self.specimen.part]
         return self._registers[address]

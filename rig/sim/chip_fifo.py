@@ -6,6 +6,7 @@ _EMPTY_WORD = bytes([30 << 3, 0, 0])
 
 class Fifo:
     def __init__(self) -> None:
+        self.uncounted_words = 0  # as if the newest frame were still being converted
         self.flush()
 
     def flush(self) -> None:

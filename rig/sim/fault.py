@@ -17,6 +17,7 @@ class Fault:
     inject: Callable[[Target, float], None]
     highest: float = math.inf
     lowest: float = 0.0
+    links: tuple[str, ...] = ()  # the only ones on which it can happen
 
     @property
     def allowed(self) -> str:

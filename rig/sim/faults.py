@@ -21,14 +21,19 @@ def checked_faults(
         raise InputError(f"{bench.source} is not a simulated bench: it takes no seed and no fault")
     if (seed or 0) < 0:
         raise InputError(f"the simulator's seed must be 0 or more, not {seed}")
-    return [_parse(text) for text in texts]
+    return [_parse(text, bench.sensor.link) for text in texts]
 
 
-def _parse(text: str) -> tuple[str, float]:
+def _parse(text: str, link: str) -> tuple[str, float]:
     name, _, value_text = text.partition("=")
     if name not in FAULTS:
         raise InputError(f"no fault {name!r}; choose from {', '.join(FAULTS)}")
     fault = FAULTS[name]
+    if fault.links and link not in fault.links:
+        raise InputError(
+            f"the fault {name} needs the link {' or '.join(fault.links)}, and this bench has "
+            f"{link}: set link under [sensor] in the bench file"
+        )
     try:
         value = float(value_text)
     except ValueError:

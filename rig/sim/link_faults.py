@@ -1,13 +1,18 @@
-"""Faults of the host, the bridge and the serial line between them."""
+"""Faults of the host and of its link to the chip."""
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ppg_rig.sim.fault import Fault, Target, timed
+from ppg_rig.sim.fault import Fault, Target, switch, timed
 from ppg_rig.sim.line import Line
+from ppg_rig.sim.links import LIBRARY_TWINS, SERIAL_TWINS
+from ppg_rig.sim.maxrefdes import HubBoard
+from ppg_rig.sim.spi_libraries import SpiAdapter
 
 _STALL_EVERY_S = 2.0
+_HUBS = ("maxrefdes101", "maxrefdes103")
 
 
 def _line(bench: Target) -> Line:
@@ -38,11 +43,58 @@ def _stall_host(bench: Target, stall_s: float) -> None:
     bench.world.at(_STALL_EVERY_S, stall)
 
 
-FAULTS = {
+def _restart_board(bench: Target) -> None:
+    assert not isinstance(bench.link, SpiAdapter)
+    bench.link.restart()
+
+
+def _unplug(bench: Target) -> None:
+    assert isinstance(bench.link, SpiAdapter)
+    bench.link.unpluggings += 1
+
+
+def _limit_transfers(bench: Target, most_bytes: float) -> None:
+    assert isinstance(bench.link, SpiAdapter)
+    bench.link.most_bytes = int(most_bytes)
+
+
+def _end_reads_in_mid_frame(bench: Target) -> None:
+    bench.chip.fifo.uncounted_words = 1
+
+
+def _keep_adjusting(bench: Target) -> None:
+    assert isinstance(bench.link, HubBoard)
+    bench.link.always_adjusts = True
+
+
+def _drop_in_hub(bench: Target, chance: float) -> None:
+    assert isinstance(bench.link, HubBoard)
+    bench.link.drop_chance = chance
+
+
+def _only_on(links: Iterable[str], faults: dict[str, Fault]) -> dict[str, Fault]:
+    return {name: dataclasses.replace(fault, links=tuple(links)) for name, fault in faults.items()}
+
+
+_OF_SERIAL_LINKS = {
     "byte-loss": _damage("lost", lambda array, hit: array[~hit]),
     "byte-change": _damage("changed", lambda array, hit: array ^ (hit * np.uint8(0x10))),
     "bridge-drop": timed("the sensor's link drops", lambda bench: _line(bench).drop()),
-    "bridge-restart": timed("the bridge restarts", lambda bench: bench.bridge.restart()),
+    "bridge-restart": timed("the bridge or the hub's board restarts", _restart_board),
+}
+_OF_DIRECT_SPI = {
+    "spi-limit": Fault("SPI moves at most VALUE bytes at once", _limit_transfers, 4096, 1),
+    "spi-unplug": timed("the SPI adapter is unplugged and plugged in again", _unplug),
+}
+_OF_HUBS = {
+    "hub-adjusts": switch("the hub adjusts the LED although told not to", _keep_adjusting),
+    "hub-drops": Fault("the hub drops each sample unseen with the chance VALUE", _drop_in_hub, 1.0),
+}
+FAULTS = {
+    **_only_on(SERIAL_TWINS, _OF_SERIAL_LINKS),
+    **_only_on(LIBRARY_TWINS, _OF_DIRECT_SPI),
+    **_only_on(_HUBS, _OF_HUBS),
+    "mid-frame": switch("each read of the FIFO ends a word short", _end_reads_in_mid_frame),
     "host-stall": Fault(
         "the host stalls for VALUE seconds, every two seconds (not with `ppg-rig sim`)",
         _stall_host,

@@ -36,6 +36,7 @@ class Server:
         self._lines: dict[int, Line] = {}
         self._closing = False
         self.oversleep_s = 0.0  # added to the next sleep, as when the host stalls
+        self._stall_s = (0.0, 0.0)  # the latest, from and to
         self._thread = threading.Thread(target=self._serve, name="simulated bench", daemon=True)
 
     def listen(self, open_session: Callable[[], Session]) -> int:
@@ -79,9 +80,32 @@ class Server:
 
     def sleep(self, seconds: float) -> None:
         with self.paused():
-            seconds, self.oversleep_s = max(seconds, 0.0) + self.oversleep_s, 0.0
-            self._world.advance_to(self._world.now_s + seconds)
+            due_s = self._world.now_s + max(seconds, 0.0)
+            self._stall_s, self.oversleep_s = (due_s, due_s + self.oversleep_s), 0.0
+            self._world.advance_to(self._stall_s[1])
             self._answer_all()
+
+    def repeat(self, action: Callable[[], float]) -> Callable[[], None]:
+        """The host's background work, which stalls when the host does."""
+        world, ended = self._world, threading.Event()
+
+        def work() -> None:
+            if self._stall_s[0] <= world.now_s < self._stall_s[1]:
+                world.at(self._stall_s[1], work)
+            elif not ended.is_set():
+                wait_s = action()
+                world.at(world.now_s + wait_s, work)
+
+        with self._lock:
+            world.at(world.now_s, work)
+        return ended.set
+
+    @contextlib.contextmanager
+    def after(self, seconds: float) -> Iterator[None]:
+        """Lets a call that bypasses the sockets take its time, then holds the bench still."""
+        with self._lock:
+            self._world.advance_to(self._world.now_s + seconds)
+            yield
 
     def _serve(self) -> None:
         try:

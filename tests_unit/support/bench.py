@@ -16,11 +16,12 @@ from ppg_rig.sim.bench import SimulatedBench
 SIMULATED_BENCH_TEXT = SIMULATED_BENCH_FILE.read_text()
 
 
-def bench_spec(*, unit=1, meter="keithley2450", rails=None, **changes):
+def bench_spec(*, unit=1, meter="keithley2450", link="bridge", rails=None, **changes):
     """The default simulated bench; `rails` maps a rail's name to changes of its own."""
     spec = read_bench(None)
     changed = {n: dataclasses.replace(r, **(rails or {}).get(n, {})) for n, r in spec.rails.items()}
     simulator = dataclasses.replace(spec.simulator, unit=unit, meter=meter)
+    changes = {"sensor": dataclasses.replace(spec.sensor, link=link)} | changes
     return dataclasses.replace(spec, rails=changed, simulator=simulator, **changes)
 
 
@@ -28,7 +29,7 @@ def bench_spec(*, unit=1, meter="keithley2450", rails=None, **changes):
 def simulator(*, seed=0, faults=None, **changes):
     """Yields the running simulator, and a Host on its clock."""
     with SimulatedBench(bench_spec(**changes), seed, list((faults or {}).items())) as sim:
-        yield sim, Host(sim.server, timeout_s=sim.spec.timeout_s)
+        yield sim, Host(sim.server, timeout_s=sim.spec.timeout_s, libraries=sim.libraries)
 
 
 @contextlib.contextmanager
@@ -47,6 +48,13 @@ def judged(capture):
 def outputs_on(sim):
     with sim.server.paused():
         return [c.output_on for meter in sim.meters.values() for c in meter.channels].count(True)
+
+
+def link_bench_file(folder, link, more=""):
+    """The default simulated bench with another link; `more` goes under [sensor]."""
+    path = folder / f"{link}.toml"
+    path.write_text(SIMULATED_BENCH_TEXT.replace("[sensor]", f'[sensor]\nlink = "{link}"\n{more}'))
+    return path
 
 
 def write_sweep(folder, name="sweep.toml", tables="", **keys):
