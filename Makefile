@@ -38,6 +38,12 @@ WARM_ZIG = $(BIN)/ppg-rig cost --method spectral >/dev/null
 	$(if $(HAS_COMPILERS),,-$(BIN)/python -m pip install --quiet --editable ".[zig]" && $(WARM_ZIG))
 	@touch $@
 
+# labgrid replaces pyserial's files with its own, so its test gets a venv apart.
+.venv/labgrid.stamp: pyproject.toml | .venv/pyvenv.cfg
+	$(PYTHON) -m venv .venv/labgrid
+	.venv/labgrid/bin/python -m pip install --quiet --editable ".[labgrid]"
+	@touch $@
+
 C_WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wdouble-promotion \
 	-Wstrict-prototypes -Wmissing-prototypes -Wvla -Werror
 C_SANITIZERS := -O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all

@@ -11,6 +11,7 @@ import json
 from pathlib import Path
 
 from ppg_rig.cli.cores import add_core_option
+from ppg_rig.run.abandoned import close_if_abandoned
 from ppg_rig.run.folder import RunFolder
 from ppg_rig.run.report import closing_lines, summary, write_report
 from ppg_rig.run.rescore import add_strap_log, rescore
@@ -33,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     folder = RunFolder(options.folder)
+    if folder.path.is_dir():
+        close_if_abandoned(folder)
     if options.strap:
         add_strap_log(folder, options.strap)
     changes = options.method, options.codec, options.core, options.device

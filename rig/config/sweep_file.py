@@ -112,6 +112,7 @@ class Sweep:
     codecs: list[str]
     goal: Goal
     limits: list[Limit]
+    adaptive: bool = False
 
 
 def read_sweep(path: Path | None) -> Sweep:
@@ -123,7 +124,7 @@ def sweep_from(top: Table, file_text: str) -> Sweep:
     top.allow(
         *_SETTINGS,
         *("leds", "duration_s", "subjects", "methods", "codecs"),
-        *("goal", "limit", "optics", "version"),
+        *("goal", "limit", "optics", "adaptive", "version"),
     )
     top.get("version", one_of([1]), 1)
     values = {
@@ -156,6 +157,7 @@ def sweep_from(top: Table, file_text: str) -> Sweep:
         codecs=[name.lower() for name in top.get_each("codecs", text, ())] or [NO_CODEC],
         goal=_goal(top.table("goal").allow("hr_mae_bpm", "hr_answered_pct", "battery_days")),
         limits=[_limit(table) for table in top.tables("limit")],
+        adaptive=top.get("adaptive", flag, False),
     )
 
 

@@ -6,14 +6,17 @@ from typing import Any, NoReturn
 
 import pytest
 
+from ppg_rig.adaptive.search import Search
 from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
 from ppg_rig.errors import BenchError, RigError
+from ppg_rig.plugin import adaptive
+from ppg_rig.run.ledger import Ledger, owning
 from ppg_rig.run.options import ARGUMENTS, RunOptions
 from ppg_rig.run.plan import plan_run
 from ppg_rig.run.points import Point
 from ppg_rig.run.progress import Progress
 from ppg_rig.run.report import closing_lines
-from ppg_rig.run.session import Run, open_run
+from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
 
 _PROGRESS_EVERY_S = {True: 5.0, False: 300.0}  # on a terminal, and in a log
@@ -24,6 +27,7 @@ class RigSession:
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
         self._run: Run | None = None
+        self._ledger: Ledger | None = None
         self._ending: BaseException | None = None
         self._closing_error: Exception | None = None
         self._progress: Progress | None = None
@@ -36,7 +40,10 @@ class RigSession:
 
     def running(self) -> Iterator[Run]:
         try:
-            with open_run(self.plan) as self._run:
+            with (
+                owning(self.plan) as self._ledger,
+                joining(self._ledger, self.plan.bench) as self._run,
+            ):
                 yield self._run
                 if self._ending:
                     # pytest throws nothing into a fixture, but the run must learn why it ended.
@@ -49,12 +56,31 @@ class RigSession:
 
     def measure(self, item: pytest.Item, run: Run, point: Point) -> PointResult:
         if self._progress is None:
-            points = (_point_of(selected) for selected in item.session.items)
-            self._progress = Progress(p for p in points if p and not run.is_done(p))
+            points = adaptive.selected_points(item.session.items)
+            left = (point for point in points if not run.is_done(point))
+            self._progress = Progress(left, self.plan.is_adaptive)
         result = run.measure(point)
         self._progress.done(point)
         item.user_properties += [(column, result.rows[0][column]) for column in _JUNIT_COLUMNS]
         return result
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtestloop(self, session: pytest.Session) -> bool | None:
+        will_run = not (session.testsfailed or self._config.option.collectonly)
+        if not (will_run and self.plan.is_adaptive and adaptive.selected_points(session.items)):
+            return None
+        adaptive.run_tests(session, self._adaptive_order)
+        return True
+
+    def _adaptive_order(self, points: list[Point]) -> Iterator[Point]:
+        search, first = Search(self.plan, points), None
+        if self._ledger is None:
+            # The first test opens the run, and only then is it known what a resumed one holds.
+            done = (point for point in points if self.plan.folder.has_capture(point.id))
+            first = next(done, None) or search.next_point({})
+            yield from [first] if first else []
+        if self._ledger:
+            yield from (point for point in search.order(self._ledger.rows) if point is not first)
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
@@ -113,8 +139,3 @@ class RigSession:
 def _stop(error: Exception) -> NoReturn:
     code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
     pytest.exit(f"ppg-rig: {error}", returncode=code)
-
-
-def _point_of(item: pytest.Item) -> Point | None:
-    callspec = getattr(item, "callspec", None)
-    return callspec.params.get("rig_point") if callspec else None

@@ -24,6 +24,12 @@ def banners(run: RunView) -> Iterator[Banner]:
         text = f"The run has {len(run.points):,}{planned} points{reason}."
         text += " A better choice may be among the rest." * bool(run.valid)
         yield Banner(_STATUS_WORDS.get(run.status, run.status.upper()), text, is_alarm=True)
+    if (adaptive := record.get("adaptive")) and adaptive["fallback"]:
+        text = f"No setting could be left out, because {adaptive['fallback']}."
+        yield Banner("NOT ADAPTIVE", text)
+    elif adaptive and run.status == "complete":
+        text = "{measured_settings:,} of {settings:,} settings were measured.".format(**adaptive)
+        yield Banner("ADAPTIVE", f"{text} The rest are unlikely to change the answer.")
     if failed := [check["name"] for check in record.get("health") or () if not check["passed"]]:
         names = listed([name.replace("_", " ") for name in failed])
         yield Banner("BENCH CHECK FAILED", f"Doubt every figure: {names}.", is_alarm=True)

@@ -16,6 +16,10 @@ from ppg_rig.measure.capture import Capture
 from ppg_rig.output import replacing
 
 FORMAT_VERSION = 1
+_SIGNS_OF_DAMAGE = (
+    *(KeyError, ValueError, TypeError, EOFError, NotImplementedError),
+    *(zipfile.BadZipFile, zlib.error),
+)
 
 
 def write_capture(path: Path, capture: Capture) -> None:
@@ -33,7 +37,7 @@ def read_capture(path: Path) -> Capture:
             if outline["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was written by a newer ppg-rig; upgrade to read it")
             capture: Capture = _rebuilt(Capture, outline, arrays)
-    except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except _SIGNS_OF_DAMAGE as error:
         raise InputError(f"{path} is damaged or is no capture") from error
     return capture
 

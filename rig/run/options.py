@@ -16,6 +16,7 @@ class RunOptions:
     out: Path | None = None
     subject: list[Path] = field(default_factory=list)
     core: list[Path] = field(default_factory=list)
+    adaptive: bool = False
     resume: bool = False
     first_pass: Path | None = None
     trace: Path | bool = False  # True puts it in the run folder
@@ -36,6 +37,7 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "out": _path("DIR", "the run folder; without it, a new one under runs/"),
     "subject": _path("FILE", "a labelled recording, in place of the sweep's subjects", **_REPEATED),
     "core": _path("PATH", "a C file or folder with methods of your own", **_REPEATED),
+    "adaptive": {"action": "store_true", "help": "measure only what could change the answer"},
     "resume": {"action": "store_true", "help": "go on with the run in the run folder"},
     "first_pass": _path("DIR", "with one meter: the run that measured the other rail"),
     "trace": _path(

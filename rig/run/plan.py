@@ -6,7 +6,7 @@ import itertools
 import json
 import tomllib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from ppg_rig.run.first_pass import check_first_pass
 from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.options import RunOptions
 from ppg_rig.run.points import Point, sweep_points
+from ppg_rig.run.recovery import earlier_record
 from ppg_rig.run.rows import Scorer
 from ppg_rig.sim.faults import checked_faults
 from ppg_rig.subjects import Subject
@@ -39,6 +40,13 @@ class Plan:
     scorer: Scorer
     faults: list[tuple[str, float]]
     folder: RunFolder
+    # With many benches, those that have a file of their own. `bench` is then the first.
+    worker_benches: Sequence[BenchSpec] = ()
+    has_many_benches: bool = False
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.options.adaptive or self.sweep.adaptive
 
     @property
     def seed(self) -> int:
@@ -50,6 +58,7 @@ class Plan:
         return {
             "ppg_rig_version": version("ppg-rig"),
             "bench": {"name": bench.name, **_file_record(bench.source, bench.text)},
+            "worker_benches": [_file_record(own.source, own.text) for own in self.worker_benches],
             "sweep": _file_record(sweep.source, sweep.text),
             "firmware": asdict(bench.firmware),
             "seed": self.seed if bench.simulator else None,
@@ -71,8 +80,9 @@ class Plan:
         }
 
 
-def plan_run(options: RunOptions) -> Plan:
-    bench, sweep = read_bench(options.bench), read_sweep(options.sweep)
+def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> Plan:
+    bench = worker_benches[0] if worker_benches else read_bench(options.bench)
+    sweep = read_sweep(options.sweep)
     faults = checked_faults(bench, options.sim_seed, options.sim_fault)
     device = read_device(options.device)
     scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, device, f"{sweep.source}: ")
@@ -94,6 +104,7 @@ def plan_run(options: RunOptions) -> Plan:
     if options.first_pass:
         check_first_pass(RunFolder(options.first_pass), bench, points)
     plan = Plan(options, bench, sweep, subjects, points, scorer, faults, _folder(options))
+    plan = replace(plan, worker_benches=worker_benches)
     if plan.folder.holds_run:
         _check_resumable(plan)
     return plan
@@ -159,9 +170,17 @@ def _check_resumable(plan: Plan) -> None:
     path = plan.folder.path
     if not plan.options.resume:
         raise InputError(f"{path} already holds a run: name another folder, or add --resume")
-    earlier, now = plan.folder.record(), plan.record()
-    for key in ("bench", "sweep"):
-        if earlier[key]["sha256"] != now[key]["sha256"]:
+    earlier, now = earlier_record(plan.folder), plan.record()
+    if earlier is None:
+        return
+    if "sweep" not in earlier:
+        raise InputError(f"cannot resume {path}: it holds no sweep")
+    # A bench may drop out of a run, but none may be added.
+    for key, is_same in (
+        ("bench", _bench_digests(now) <= _bench_digests(earlier)),
+        ("sweep", earlier["sweep"]["sha256"] == now["sweep"]["sha256"]),
+    ):
+        if not is_same:
             raise InputError(f"cannot resume {path}: the {key} file has changed since it began")
     for key, what in (
         ("subjects", "the subjects"),
@@ -175,6 +194,10 @@ def _check_resumable(plan: Plan) -> None:
         raise InputError(f"cannot resume {path}: the firmware differed when it began")
     if _device_values(earlier) != _device_values(now):
         raise InputError(f"cannot resume {path}: the device's figures differed when it began")
+
+
+def _bench_digests(record: Record) -> set[str]:
+    return {file["sha256"] for file in [record["bench"], *record.get("worker_benches", ())]}
 
 
 def _device_values(record: Record) -> dict[str, float]:

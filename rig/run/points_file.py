@@ -24,10 +24,13 @@ def write_points(path: Path, rows: Iterable[Row]) -> None:
 
 
 def append_points(path: Path, rows: Iterable[Row]) -> None:
-    with path.open("ab") as file:
-        file.write(_encoded(map(_cells, rows)))
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with path.open("ab") as file:
+            file.write(_encoded(map(_cells, rows)))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
 def read_points(path: Path) -> list[Row]:

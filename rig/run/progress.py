@@ -9,7 +9,8 @@ from ppg_rig.run.points import Point
 class Progress:
     """Judges by the wall time that each second of capture has cost so far."""
 
-    def __init__(self, points: Iterable[Point]) -> None:
+    def __init__(self, points: Iterable[Point], may_end_early: bool = False) -> None:
+        self._at_most = "at most " * may_end_early
         self._left_s = {point.id: point.duration_s for point in points}
         self._total = len(self._left_s)
         self._captured_s = 0.0
@@ -26,4 +27,4 @@ class Progress:
         minutes, seconds = divmod(round(pace * sum(self._left_s.values())), 60)
         hours, minutes = divmod(minutes, 60)
         left = f"{hours} h {minutes} min" if hours else f"{minutes}:{seconds:02}"
-        return f"{text}, {left} left"
+        return f"{text}, {self._at_most}{left} left"

@@ -1,59 +1,37 @@
-"""A run in progress: measures points on an open bench and keeps the run folder true."""
+"""A run in progress: measures points on an open bench."""
 
 import contextlib
-import dataclasses
-import datetime
 from collections.abc import Iterator
 
-import filelock
-
 from ppg_rig.bench import Bench, reach_bench
+from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.health import Check, Health
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.measure.trace import open_trace
-from ppg_rig.run.columns import Row
 from ppg_rig.run.first_pass import with_first_pass
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.ledger import Ledger, label_of, owning
 from ppg_rig.run.plan import Plan
 from ppg_rig.run.points import Point
-from ppg_rig.run.report import write_report
 from ppg_rig.run.verdict import PointResult
 
 
 class Run:
-    def __init__(self, plan: Plan, bench: Bench) -> None:
-        self.plan, self.bench, self.folder = plan, bench, plan.folder
-        self.label = "SIMULATED" if bench.is_simulated else "measured"
+    def __init__(self, ledger: Ledger, bench: Bench) -> None:
+        self.plan, self.bench, self.folder = ledger.plan, bench, ledger.folder
+        self.label = label_of(bench)
         self.checks: dict[str, Check] = {}
+        self._ledger = ledger
         self._health = Health(bench)
-        self._started_s = bench.clock.now_s()
-        self._rows: dict[str, list[Row]] = {}
-        self._record: Record = {
-            "status": "running",
-            "reason": "",
-            "label": self.label,
-            "simulated": bench.is_simulated,
-            "started": _now(),
-            "ended": None,
-            "bench_time_s": 0.0,
-            "instruments": bench.identities,
-            "health": [],
-            **plan.record(),
-        }
-        if self.folder.holds_run:
-            self._take_over(self.folder.record())
-        self.folder.write_record(self._record)
-        self.folder.write_rows(self._rows_in_order())
 
     def is_done(self, point: Point) -> bool:
-        return point.id in self._rows
+        return self._ledger.recall(point.id)
 
     def check(self, name: str) -> Check:
         """One of the bench's health checks."""
         self.checks[name] = self._health.check(name)
-        self._record["health"] = [dataclasses.asdict(check) for check in self.checks.values()]
-        self.folder.write_record(self._record)
+        self._ledger.note_health(self.bench, self.checks.values())
         return self.checks[name]
 
     def measure(self, point: Point) -> PointResult:
@@ -62,83 +40,40 @@ class Run:
             capture = self.bench.capture(point.setting, point.duration_s, point.subjects)
             if first_pass := self.plan.options.first_pass:
                 capture = with_first_pass(capture, RunFolder(first_pass).capture(point.id))
-            if strap_log := self.plan.bench.reference.log:
+            if strap_log := self.bench.spec.reference.log:
                 # The logger may be in mid-write; `ppg-rig report --strap` can add the log later.
                 with contextlib.suppress(InputError, OSError):
                     capture = with_strap(capture, strap_log)
-            self.folder.write_capture(point.id, capture)
-            rows = self.plan.scorer.rows(point.id, capture)
-            self.folder.append_rows(rows)
-            self._rows[point.id] = rows
-        return PointResult(point, self._rows[point.id], self.plan.sweep.limits)
+            self._ledger.store(point.id, capture)
+        return PointResult(point, self._ledger.rows[point.id], self.plan.sweep.limits)
 
     @property
     def measured_nothing(self) -> bool:
-        return not any(row["status"] == "ok" for row in self._rows_in_order())
-
-    def close(self, error: BaseException | None) -> None:
-        is_whole = len(self._rows) == len(self.plan.points)
-        status, reason = "complete" if is_whole else "partial", ""
-        if isinstance(error, KeyboardInterrupt):
-            reason = "interrupted"
-        elif error:
-            status, reason = "failed", str(error)
-        elif self._rows and self.measured_nothing:
-            status, reason = "failed", "no point was measured validly"
-        self._record |= {"status": status, "reason": reason, "ended": _now()}
-        self._record["bench_time_s"] += round(self.bench.clock.now_s() - self._started_s, 3)
-        self.folder.write_rows(self._rows_in_order())
-        self.folder.write_record(self._record)
-        write_report(self.folder)
-
-    def _take_over(self, earlier: Record) -> None:
-        """The captures say what is done; a kill may have cut points.csv short."""
-        if earlier["instruments"] != self.bench.identities:
-            raise InputError(f"cannot resume {self.folder.path}: it began on other instruments")
-        self._record |= {key: earlier[key] for key in ("started", "bench_time_s")}
-        for point in self.plan.points:
-            if self.folder.has_capture(point.id):
-                self._rows[point.id] = self.plan.scorer.rows(
-                    point.id, self.folder.capture(point.id)
-                )
-
-    def _rows_in_order(self) -> list[Row]:
-        return [row for point in self.plan.points for row in self._rows.get(point.id, ())]
+        return self._ledger.measured_nothing
 
 
 @contextlib.contextmanager
 def open_run(plan: Plan) -> Iterator[Run]:
     """However the block ends, the bench is switched off first and the report written after."""
-    run = None
-    with _sole_writer(plan.folder), open_trace(plan.options.trace, plan.folder.path) as log:
-        try:
-            with reach_bench(plan.bench, plan.seed, plan.faults, log) as bench, bench.switched_on():
-                run = Run(plan, bench)
-                yield run
-        except BaseException as error:
-            # On a full disk the first error is the one to show.
-            with contextlib.suppress(OSError, RigError):
-                if run:
-                    run.close(error)
-            raise
-        run.close(None)
+    with owning(plan) as ledger, joining(ledger, plan.bench) as run:
+        yield run
 
 
 @contextlib.contextmanager
-def _sole_writer(folder: RunFolder) -> Iterator[None]:
-    lock = filelock.FileLock(folder.path / ".lock", timeout=0)
-    try:
-        folder.path.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"another run is writing to {folder.path}") from None
-    except OSError as error:
-        raise InputError(f"cannot write to {folder.path}: {error.strerror}") from error
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _now() -> str:
-    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
+def joining(ledger: Ledger, spec: BenchSpec) -> Iterator[Run]:
+    """Switches a bench on for a run, and off again."""
+    plan = ledger.plan
+    with (
+        open_trace(plan.options.trace, plan.folder.path) as log,
+        reach_bench(spec, plan.seed, plan.faults, log) as bench,
+    ):
+        started_s = None
+        try:
+            with bench.switched_on():
+                ledger.join(bench)
+                started_s = bench.clock.now_s()
+                yield Run(ledger, bench)
+        finally:
+            with contextlib.suppress(OSError, RigError):
+                if started_s is not None:
+                    ledger.note_bench_time(bench.clock.now_s() - started_s)

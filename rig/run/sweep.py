@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ppg_rig.adaptive.search import Search
 from ppg_rig.health import CHECKS
 from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.ledger import owning
 from ppg_rig.run.options import RunOptions
 from ppg_rig.run.plan import plan_run
 from ppg_rig.run.progress import Progress
-from ppg_rig.run.session import open_run
+from ppg_rig.run.session import joining
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,12 @@ class Outcome:
 
 def run_sweep(options: RunOptions, on_progress: Callable[[str], None] | None = None) -> Outcome:
     plan = plan_run(options)
-    with open_run(plan) as run:
+    with owning(plan) as ledger, joining(ledger, plan.bench) as run:
         checks = [run.check(name) for name in CHECKS]
         failures = [f"{check.name}: {check.finding}" for check in checks if not check.passed]
-        progress = Progress(point for point in plan.points if not run.is_done(point))
-        for point in plan.points:
+        progress = Progress((p for p in plan.points if not run.is_done(p)), plan.is_adaptive)
+        order = Search(plan, plan.points).order(ledger.rows) if plan.is_adaptive else plan.points
+        for point in order:
             failures += (f"{point.id}: {failure}" for failure in run.measure(point).failures)
             progress.done(point)
             if on_progress:

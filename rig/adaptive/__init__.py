@@ -1,0 +1,1 @@
+"""The adaptive sweep: measures only the settings that could change the answer."""

@@ -1,0 +1,194 @@
+"""Keeps the folder of a run in progress true. One process owns the run; with many benches, each
+worker writes through a Ledger of its own."""
+
+import contextlib
+import dataclasses
+import datetime
+from collections.abc import Iterable, Iterator
+
+import filelock
+
+from ppg_rig.adaptive.search import Search
+from ppg_rig.bench import Bench
+from ppg_rig.errors import InputError, RigError
+from ppg_rig.health import Check
+from ppg_rig.measure.capture import Capture
+from ppg_rig.run import recovery
+from ppg_rig.run.columns import Row
+from ppg_rig.run.folder import Record
+from ppg_rig.run.plan import Plan, scoring_record
+from ppg_rig.run.report import write_report
+
+
+class Ledger:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.folder = plan, plan.folder
+        self.rows: dict[str, list[Row]] = {}  # by point
+        self.has_begun = False
+        self._lock = filelock.FileLock(self.folder.path / ".ledger.lock")
+
+    @property
+    def measured_nothing(self) -> bool:
+        return not any(row["status"] == "ok" for row in self._rows_in_order())
+
+    def take_over(self) -> None:
+        """The captures say what is done; points.csv may have been cut short."""
+        recovery.remove_leftovers(self.folder)
+        if earlier := recovery.earlier_record(self.folder):
+            self._score_captures()
+            self.folder.write_record(earlier | scoring_record(self.plan.scorer))
+            self.folder.write_rows(self._rows_in_order())
+
+    def gather(self) -> None:
+        """Takes in what the workers wrote."""
+        self.has_begun = True
+        with contextlib.suppress(InputError):
+            self.rows = recovery.whole_points(self.folder.rows()) | self.rows
+        self._score_captures()
+
+    def join(self, bench: Bench) -> None:
+        """A bench is ready to measure. The first one begins the run."""
+        with self._lock:
+            earlier = recovery.earlier_record(self.folder)
+            record: Record = {
+                "status": "running",
+                "reason": "",
+                "label": label_of(bench),
+                "simulated": bench.is_simulated,
+                "started": _now(),
+                "ended": None,
+                "bench_time_s": 0.0,
+                "benches": {},
+                **self.plan.record(),
+                "adaptive": self._adaptive_record(),
+            }
+            if earlier:
+                self._check_fit(earlier, bench)
+                kept = ("started", "bench_time_s", "benches", "bench", "worker_benches")
+                record |= {key: earlier[key] for key in kept if key in earlier}
+            entry = {"instruments": bench.identities, "health": []}
+            record["benches"].setdefault(bench.spec.name, entry)
+            record |= _of_all_benches(record["benches"])
+            recovery.keep_spare(self.folder, record)
+            self.folder.write_record(record)
+            if not earlier or not self.folder.points_path.exists():
+                self.folder.write_rows([])
+        self.has_begun = True
+
+    def note_health(self, bench: Bench, checks: Iterable[Check]) -> None:
+        with self._editing_record() as record:
+            record["benches"][bench.spec.name]["health"] = list(map(dataclasses.asdict, checks))
+            record |= _of_all_benches(record["benches"])
+
+    def note_bench_time(self, seconds: float) -> None:
+        with self._editing_record() as record:
+            record["bench_time_s"] = round(record["bench_time_s"] + seconds, 3)
+
+    def store(self, point: str, capture: Capture) -> None:
+        self.folder.write_capture(point, capture)
+        self.rows[point] = self.plan.scorer.rows(point, capture)
+        with self._lock:
+            self.folder.append_rows(self.rows[point])
+
+    def recall(self, point: str) -> bool:
+        """Whether the point has been measured, by whomever. If so, it is in `rows`."""
+        if point not in self.rows and (capture := recovery.sound_capture(self.folder, point)):
+            self.rows[point] = self.plan.scorer.rows(point, capture)
+        return point in self.rows
+
+    def close(self, error: BaseException | None) -> None:
+        status, reason = "complete" if self._is_whole() else "partial", ""
+        if isinstance(error, KeyboardInterrupt):
+            reason = "interrupted"
+        elif error:
+            status, reason = "failed", str(error)
+        elif self.rows and self.measured_nothing:
+            status, reason = "failed", "no point was measured validly"
+        self.folder.write_rows(self._rows_in_order())
+        with self._editing_record() as record:
+            record |= {"status": status, "reason": reason, "ended": _now()}
+            record["adaptive"] = self._adaptive_record()
+        write_report(self.folder)
+
+    def _is_whole(self) -> bool:
+        if self.plan.is_adaptive:
+            return Search(self.plan, self.plan.points).next_point(self.rows) is None
+        return len(self.rows) == len(self.plan.points)
+
+    def _adaptive_record(self) -> Record | None:
+        plan = self.plan
+        if not plan.is_adaptive:
+            return None
+        return {
+            "settings": len(plan.sweep.settings),
+            "measured_settings": len({p.setting for p in plan.points if p.id in self.rows}),
+            "fallback": Search(plan, plan.points).fallback(self.rows),
+        }
+
+    def _check_fit(self, earlier: Record, bench: Bench) -> None:
+        name, path, benches = bench.spec.name, self.folder.path, earlier.get("benches", {})
+        if name in benches:
+            is_same = benches[name]["instruments"] == bench.identities
+        else:
+            is_same = self.plan.has_many_benches or earlier["instruments"] == bench.identities
+        if not is_same:
+            which = f"{name} " * self.plan.has_many_benches or "it "
+            raise InputError(f"cannot resume {path}: {which}began on other instruments")
+        if earlier["simulated"] != bench.is_simulated:
+            raise InputError(
+                f"{name} is {label_of(bench)} and another bench of {path} is {earlier['label']}; "
+                "one run cannot hold both"
+            )
+
+    def _score_captures(self) -> None:
+        for point in self.plan.points:
+            self.recall(point.id)
+
+    def _rows_in_order(self) -> list[Row]:
+        return [row for point in self.plan.points for row in self.rows.get(point.id, ())]
+
+    @contextlib.contextmanager
+    def _editing_record(self) -> Iterator[Record]:
+        with self._lock:
+            record = self.folder.record()
+            yield record
+            self.folder.write_record(record)
+
+
+@contextlib.contextmanager
+def owning(plan: Plan) -> Iterator[Ledger]:
+    """However the block ends, a run that has begun is closed and its report written."""
+    with recovery.sole_writer(plan.folder):
+        if plan.folder.holds_run and not plan.options.resume:
+            raise InputError(f"another run has written to {plan.folder.path} meanwhile")
+        ledger = Ledger(plan)
+        ledger.take_over()
+        try:
+            yield ledger
+        except BaseException as error:
+            # On a full disk the first error is the one to show.
+            with contextlib.suppress(OSError, RigError):
+                if ledger.has_begun:
+                    ledger.close(error)
+            raise
+        if ledger.has_begun:
+            ledger.close(None)
+
+
+def label_of(bench: Bench) -> str:
+    return "SIMULATED" if bench.is_simulated else "measured"
+
+
+def _of_all_benches(benches: Record) -> Record:
+    """With several benches, each role and check bears its bench's name."""
+    instruments: dict[str, str] = {}
+    health: list[Record] = []
+    for name, bench in sorted(benches.items()):
+        suffix = f" of {name}" * (len(benches) > 1)
+        instruments |= {role + suffix: text for role, text in bench["instruments"].items()}
+        health += [check | {"name": check["name"] + suffix} for check in bench["health"]]
+    return {"instruments": instruments, "health": health}
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
