@@ -9,8 +9,9 @@ import numpy as np
 from ppg_rig.drivers.chip_link import SLOT_RATE_HZ
 from ppg_rig.drivers.meter import Aperture, Burst
 from ppg_rig.measure import datasheet
-from ppg_rig.measure.capture import Capture, RailCapture
+from ppg_rig.measure.capture import Capture
 from ppg_rig.measure.pulse_train import PulseTrain, sampling_u_a, taper
+from ppg_rig.measure.triggered import at_mean_rate
 from ppg_rig.recording import Floats
 
 # Ceramic capacitors lose much of their value under bias, so we count on no more than this.
@@ -61,13 +62,13 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
     rail, frames, plan = capture.rails[rail_name], capture.frames, capture.plan
     burst, tau_s = rail.burst, CAPACITANCE_DERATING * rail.tau_s
     readings_a = burst.current_a
+    if plan.pattern and not np.isnan(readings_a).any():
+        readings_a = at_mean_rate(rail, frames.times_s, plan.frame_rate_hz)
     if len(readings_a) < _FEWEST_BLOCKS or np.isnan(readings_a).any():
         return MeanCurrent(math.nan, Budget(*[math.nan] * 5), *[math.nan] * 5)
     steps_s = np.diff(burst.times_s)
     is_gap = steps_s > _GAP_STEPS * np.median(steps_s)
     aperture = Aperture(burst.aperture_s, float(steps_s[~is_gap].mean()))
-    if plan.pattern:
-        readings_a = _at_mean_rate(rail, aperture, frames.times_s, plan.frame_rate_hz)
     mean_a = tapered_mean(readings_a)
     before_a, after_a = (float(b.current_a.mean()) for b in (rail.before, rail.after))
     shutdown_a = (before_a + after_a) / 2
@@ -151,25 +152,3 @@ def _as_measured(expected: PulseTrain, mean_a: float, idle_a: float) -> PulseTra
     return PulseTrain(
         steady_a, expected.charge_c * scale, expected.height_a * scale, expected.rate_hz
     )
-
-
-def _at_mean_rate(
-    rail: RailCapture, aperture: Aperture, frames_s: Floats, rate_hz: float
-) -> Floats:
-    """The readings as they would be with the triggered frames spread evenly.
-
-    Only the stretch with known frames is kept. The charge of a frame comes from the readings
-    themselves.
-    """
-    starts_s = rail.started_s + rail.burst.times_s
-    known = (starts_s > frames_s[0]) & (starts_s + aperture.period_s < frames_s[-1])
-    if known.sum() < _READINGS_PER_BLOCK:
-        return rail.burst.current_a
-    starts_s, readings_a = starts_s[known], rail.burst.current_a[known]
-    delayed_s = frames_s + rail.tau_s
-    counts = np.searchsorted(delayed_s, starts_s + aperture.period_s)
-    surplus_hz = (counts - np.searchsorted(delayed_s, starts_s)) / aperture.period_s - rate_hz
-    # Smoothed first, since the fixture smears a pulse into the next reading.
-    smooth_hz, smooth_a = (np.convolve(x, taper(7), "valid") for x in (surplus_hz, readings_a))
-    charge_c = np.polyfit(smooth_hz, smooth_a, 1)[0]
-    return np.asarray(readings_a - charge_c * surplus_hz)
