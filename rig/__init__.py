@@ -10,12 +10,16 @@ _HOMES = {
     "BenchError": "errors",
     "InputError": "errors",
     "RigError": "errors",
+    "ReadOptions": "files",
     "Recording": "recording",
     "RunFolder": "run.folder",
     "RunOptions": "run.options",
     "analyse": "core.estimates",
     "read_recording": "files",
     "run_sweep": "run.sweep",
+    "summarise_current": "files",
+    "team_methods": "core.team",
+    "try_codec": "codecs.trial",
 }
 __all__ = list(_HOMES)
 

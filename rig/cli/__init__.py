@@ -31,7 +31,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     try:
-        options = _parser(arguments[:1]).parse_args(arguments)
+        options = parser_for(arguments[:1]).parse_args(arguments)
         return int(options.run(options))
     except RigError as error:
         print(f"ppg-rig: {error}", file=sys.stderr)
@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return EXIT_BAD_INPUT
 
 
-def _parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
+def parser_for(chosen: Sequence[str]) -> argparse.ArgumentParser:
     """Only the chosen command is imported, so that the others cost no start-up time."""
     parser = argparse.ArgumentParser(
         prog="ppg-rig", description="Energy against accuracy for wearable pulse sensors."

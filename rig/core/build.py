@@ -116,7 +116,9 @@ def _build_cached(
     file_name: str, compiler: tuple[str, ...], arguments: Sequence[str], contents: str
 ) -> Path:
     """The compiler's output. `contents` must change with every input that is not itself cached."""
-    recipe = repr((compiler, compiler_identity(compiler), arguments, contents))
+    # Where our own sources are installed makes no difference to what they build.
+    anywhere = [argument.replace(str(FIRMWARE_DIR), "") for argument in arguments]
+    recipe = repr((compiler, compiler_identity(compiler), anywhere, contents))
     name = Path(file_name)
     key = hashlib.sha256(recipe.encode()).hexdigest()[:20]
     output = cache_dir() / f"{name.stem}-{key}{name.suffix}"

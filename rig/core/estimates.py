@@ -63,7 +63,16 @@ def analyse(
     if isinstance(method, str):
         method = find_method(method)
     prepared = prepare(recording, method, window_s, step_s)
-    return collect(run_whole(method, prepared), method, prepared, recording)
+    try:
+        results = run_whole(method, prepared)
+    except InputError:
+        asked_s = resolve_windows(method, window_s, step_s)[0]
+        if prepared.window_s == asked_s:
+            raise
+        # The recording may just be too short to tell: then the window as asked never fills.
+        prepared.config.window_s = asked_s
+        results = run_whole(method, prepared)
+    return collect(results, method, prepared, recording)
 
 
 def run_whole(method: AnyMethod, prepared: CoreInput) -> Results:

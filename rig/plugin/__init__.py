@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ppg_rig.run.verdict import PointResult
 
 _SESSION = "ppg-rig-session"
+_REFUSAL = pytest.StashKey[BaseException]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -25,8 +26,18 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "rig_point" in metafunc.fixturenames:
-        points = _session(metafunc.config).plan.points
+        points = []
+        try:
+            points = _session(metafunc.config).plan.points
+        except pytest.exit.Exception as refusal:
+            # Raised here, it would be shown as an error in the test file, with a traceback.
+            metafunc.config.stash[_REFUSAL] = refusal
         metafunc.parametrize("rig_point", points, ids=[point.id for point in points])
+
+
+def pytest_collection_modifyitems(config: pytest.Config) -> None:
+    if _REFUSAL in config.stash:
+        raise config.stash[_REFUSAL]
 
 
 @pytest.fixture(scope="session")

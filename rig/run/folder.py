@@ -10,6 +10,7 @@ import pandas as pd
 from ppg_rig.errors import InputError
 from ppg_rig.measure.capture import Capture
 from ppg_rig.output import replacing
+from ppg_rig.recording import Recording
 from ppg_rig.run import points_file
 from ppg_rig.run.capture_file import read_capture, write_capture
 from ppg_rig.run.columns import COLUMNS, Row
@@ -61,6 +62,13 @@ class RunFolder:
 
     def capture(self, point: str) -> Capture:
         return read_capture(self._capture_path(point))
+
+    def recording(self, point: str) -> Recording:
+        """A point's signal in counts; on a replay bench, with the first subject's pulse."""
+        capture = self.capture(point) if self.has_capture(point) else None
+        if not (capture and capture.frames and len(capture.frames.counts)):
+            raise InputError(f"{self.path} has no signal for the point {point}")
+        return capture.recording(capture.truths[0])
 
     def has_capture(self, point: str) -> bool:
         return self._capture_path(point).is_file()

@@ -23,6 +23,15 @@ class RunOptions:
     sim_seed: int | None = None
     sim_fault: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        """A script may give paths as text."""
+        for name, argument in ARGUMENTS.items():
+            value = getattr(self, name)
+            if argument.get("type") is Path and value and value is not True:
+                repeats = argument.get("action") == "append"
+                each = value if isinstance(value, list | tuple) else [value]
+                object.__setattr__(self, name, list(map(Path, each)) if repeats else Path(value))
+
 
 def _path(metavar: str, help: str, **more: Any) -> dict[str, Any]:
     return {"type": Path, "metavar": metavar, "help": help, **more}
