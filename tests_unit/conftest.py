@@ -5,8 +5,11 @@ import pytest
 from hypothesis import settings
 
 from ppg_rig.cli import main
+from ppg_rig.core.build import cache_dir
 
 pytest_plugins = ["pytester"]
+# pytester moves the home folder, and with it the cache of compiled C.
+os.environ["PPG_RIG_CACHE"] = str(cache_dir())
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
