@@ -20,7 +20,7 @@ from ppg_rig.core.team import TeamMethod, methods_with
 from ppg_rig.errors import InputError
 from ppg_rig.measure.references import SUBJECT_OF_KIND
 from ppg_rig.run.cast import cast_subjects
-from ppg_rig.run.first_pass import check_first_pass
+from ppg_rig.run.first_pass import check_first_pass, first_pass_record
 from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.options import RunOptions
 from ppg_rig.run.points import Point, sweep_points
@@ -64,6 +64,7 @@ class Plan:
             "seed": self.seed if bench.simulator else None,
             "faults": [list(fault) for fault in self.faults],
             "reference": bench.reference.kind,
+            "first_pass": first_pass_record(self.options.first_pass),
             "subjects": [
                 {
                     "name": subject.name,
@@ -190,6 +191,8 @@ def _check_resumable(plan: Plan) -> None:
     ):
         if earlier[key] != now[key]:
             raise InputError(f"cannot resume {path}: {what} differed when it began")
+    if earlier.get("first_pass") != now["first_pass"]:
+        raise InputError(f"cannot resume {path}: the first pass differed when it began")
     if earlier.get("firmware", now["firmware"]) != now["firmware"]:
         raise InputError(f"cannot resume {path}: the firmware differed when it began")
     if _device_values(earlier) != _device_values(now):

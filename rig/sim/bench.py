@@ -25,6 +25,7 @@ from ppg_rig.subjects import Subject
 # standard deviations.
 _CHIP_SPREAD = (0.015, 0.02, 0.015)
 _NIGHTLY_DRIFT = (0.0003, 0.002, 0.002)
+_OWN_SUPPLY_ON_FOR_S = 2.0  # a rail with no meter was switched on by hand, beforehand
 
 
 class SimulatedBench:
@@ -71,6 +72,8 @@ class SimulatedBench:
             rails=self._supply(spec.rails),
             simulator=None,
         )
+        if not all(rail.metered for rail in spec.rails.values()):
+            world.advance_to(_OWN_SUPPLY_ON_FOR_S)
         if spec.reference.heart_rate_bpm:
             pulse = phantom_recording(spec.reference.heart_rate_bpm, spec.reference.breaths_per_min)
             self.scene.play(Subject("phantom", pulse, OPTICS["typical"]), 0.0, loop=True)
