@@ -35,7 +35,7 @@ _RESOLUTIONS_A = np.array([0.2e-6, 0.5e-6, 5e-6, 50e-6, 1e-3])
 _FULL_SCALE_A = 1.0
 # All assumed: how long the supply takes to fall from an earlier user's voltage, how late samples
 # may be, and how far the kit's clock may be from ours.
-_SUPPLY_SETTLES_S, _LATENCY_S, _CLOCK_TOLERANCE = 0.5, 0.03, 1e-3
+_SUPPLY_SETTLES_S, _LATENCY_S, _CLOCK_TOLERANCE = 0.5, 0.1, 1e-3
 _QUIET_S, _BACKLOG_BYTES_PER_S = 0.01, 1e6
 _READ_BYTES, _LONGEST_REPLY_BYTES = 1 << 18, 4096
 

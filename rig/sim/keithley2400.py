@@ -82,6 +82,9 @@ class _Kept:
 class Keithley2400Twin(SourceMeterTwin):
     """With `baud` it is on RS-232, where `line_end` is whatever its front panel says."""
 
+    # Undocumented: whether a limit below a fixed range is refused, or takes the range down with it.
+    refuses_limit_below_range = False
+
     def __init__(
         self, world: World, rails: list[Rail], unit: MeterUnit, baud: int | None = None
     ) -> None:
@@ -164,7 +167,7 @@ class Keithley2400Twin(SourceMeterTwin):
         channel, function = self._channel, "[:SENSe[1]]:FUNCtion"
         limit = f"{_SENSE}:PROTection"
         self.add_number(
-            f"{limit}[:LEVel]", (1e-9, 1.05, 105e-6), *field_of(lambda: channel, "limit_a")
+            f"{limit}[:LEVel]", (1e-9, 1.05, 105e-6), lambda: channel.limit_a, self._set_limit
         )
         self.add(f"{limit}:TRIPped?", lambda: str(int(channel.is_tripped)))
         self.add_number(
@@ -236,6 +239,13 @@ class Keithley2400Twin(SourceMeterTwin):
         if self._kept.feed_control == "NEXT":
             raise ScpiError(800, "Illegal with storage active")
         setattr(self._kept, name, value)
+
+    def _set_limit(self, limit_a: float) -> None:
+        channel = self._channel
+        is_below = not channel.auto_range and channel.range_holding(limit_a) < channel.range_index
+        if is_below and self.refuses_limit_below_range:
+            raise ScpiError(-221)
+        channel.limit_a = limit_a
 
     def _set_range(self, current_a: float) -> None:
         channel = self._channel

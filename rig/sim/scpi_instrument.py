@@ -33,7 +33,8 @@ class ScpiInstrument:
 
     queue_depth = 10
     no_error = '0,"No error"'
-    line_end = b"\n"
+    line_end = b"\n"  # of its replies
+    command_end = b"\n"
 
     def __init__(self, world: World, identity: str) -> None:
         self.world, self.identity = world, identity
@@ -173,9 +174,10 @@ class ScpiSession:
         return output
 
     def _work(self) -> None:
-        while self._running or b"\n" in self._input:
+        end = self._instrument.command_end
+        while self._running or end in self._input:
             if self._running is None:
-                line, _, self._input = self._input.partition(b"\n")
+                line, _, self._input = self._input.partition(end)
                 self._running = self._instrument.execute(line.decode("latin-1"))
             elif (self.blocked_until_s or 0) > self._instrument.world.now_s:
                 return

@@ -12,8 +12,8 @@ from ppg_rig.sim.meter_twins import METER_TWINS
 from support.bench import bench_spec, judged, simulated_bench
 
 SETTINGS = read_sweep(None).settings
-# The PPK2 streams 400 kB/s a rail, so its points are shortened.
-DURATIONS_S = dict.fromkeys(METER_TWINS, 120) | {"ppk2": 10}
+# Shorter points where simulating is slow: a stream of 400 kB/s, and text read byte by byte.
+DURATIONS_S = dict.fromkeys(METER_TWINS, 120) | {"ppk2": 10, "keithley2400-rs232": 20}
 
 
 @functools.cache

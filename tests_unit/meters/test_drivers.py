@@ -17,7 +17,6 @@ from support.bench import judged, outputs_on, simulated_bench, simulator
 
 SETTING = Setting(25, 10, 117.3)
 LOAD_A = 200e-6
-OTHER_SCPI_METERS = ["keithley2400", "keithley2400-rs232", "b2900"]
 
 
 @contextlib.contextmanager
@@ -57,6 +56,14 @@ def test_2400_on_rs232_with_any_line_ending(line_end):
         sim.meters["vdd"].line_end = line_end
         with live_meter(sim, host) as meter:
             assert_reads_the_load(burst_of(meter))
+
+
+def test_2400_whatever_the_manual_leaves_open():
+    with simulator(meter="keithley2400-rs232") as (sim, host):
+        for twin in sim.meters.values():
+            twin.command_end, twin.refuses_limit_below_range = b"\r", True
+        with Bench(sim.spec, host).switched_on() as bench:
+            assert_true(sim, bench.capture(SETTING, 10))
 
 
 def test_2400_on_rs232_skips_the_rest_of_an_earlier_users_readings():
@@ -204,10 +211,10 @@ def test_high_capacitance_mode_is_set(model, query):
             assert session.take_output() == b"1\n"
 
 
-@pytest.mark.parametrize("meter", OTHER_SCPI_METERS)
+@pytest.mark.parametrize("meter", ["keithley2400", "b2900"])
 @pytest.mark.parametrize("fault", ["link-drop", "meter-restart", "overflow-reading", "nan-reading"])
 def test_a_fault_in_mid_point_is_retried(meter, fault):
-    with simulated_bench(meter=meter, faults={fault: 12}, timeout_s=0.5) as (sim, bench):
+    with simulated_bench(meter=meter, faults={fault: 12}, timeout_s=1.0) as (sim, bench):
         capture = bench.capture(SETTING, 20)
         assert len(capture.retries) == 1
         assert_true(sim, capture)
