@@ -1,7 +1,7 @@
 """Readings of frames triggered at random, as they would be with the frames spread evenly.
 
-A short capture holds more or fewer frames than the pattern's mean rate gives. Their times are known,
-so that chance is taken out rather than left in the result.
+A short capture holds more or fewer frames than the pattern's mean rate gives. Their times are
+known, so that chance is taken out rather than left in the result.
 """
 
 import numpy as np
