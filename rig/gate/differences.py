@@ -1,0 +1,70 @@
+"""What differs between two runs besides their figures."""
+
+from collections.abc import Iterator
+
+from ppg_rig.gate.snapshot import Snapshot, valid
+from ppg_rig.run.folder import Record
+
+_MOST_NAMED = 3
+
+
+def notes(base: Snapshot, new: Snapshot) -> Iterator[str]:
+    before, after = _identity(base), _identity(new)
+    for what in before | after:
+        if before.get(what) != after.get(what):
+            was, now = (side.get(what) or "none" for side in (before, after))
+            yield f"The {what} differs: {was} in the baseline, {now} now."
+    if base.figures != new.figures:
+        yield "The device's figures differ; battery days are by the baseline's."
+    known = {_name(row) for row in valid([*base.rows, *base.phase_rows])}
+    added = [name for row in valid([*new.rows, *new.phase_rows]) if (name := _name(row)) not in known]
+    if added:
+        more = f" and {len(added) - _MOST_NAMED} more" * (len(added) > _MOST_NAMED)
+        named = "; ".join(added[:_MOST_NAMED])
+        yield f"Not judged, for want of a valid baseline: {named}{more}."
+    if base.rows and base.seeded_version is None:
+        yield "Accuracy and radio bytes were not judged: the baseline has no seeded scores."
+    if base.rows and base.counting_compiler is None:
+        yield "Processor cost was not judged: the baseline was made without a cross-compiler."
+    if base.record.get("reference") == "strap":
+        yield "The sensor's noise was not judged: on a wearer it is mostly the wearer's."
+    if base.record["status"] != "complete":
+        yield f"The baseline is a {base.record['status']} run, so only what it has was judged."
+
+
+def revision(record: Record) -> str:
+    """The firmware's revision, else its image's digest, else the core's."""
+    firmware = record.get("firmware") or {}
+    if firmware.get("revision"):
+        return str(firmware["revision"])
+    if firmware.get("image_sha256"):
+        return f"image {firmware['image_sha256'][:12]}"
+    return f"core {record['core_sha256'][:12]}" if record.get("core_sha256") else "unknown"
+
+
+def _name(row: Record) -> str:
+    if "phase" in row:
+        return f"{row['phase']} on {row['rail']}"
+    return f"{row['point']} ({row['subject']}, {row['method']}, {row['codec']})"
+
+
+def _identity(run: Snapshot) -> dict[str, str | None]:
+    record = run.record
+    benches = sorted({row["bench"] for row in run.rows}) or [record.get("bench", {}).get("name", "")]
+    instruments: dict[str, list[str]] = {}
+    for bench in benches:
+        for role, identity in run.instruments(bench).items():
+            name = role if role in ("sensor", "link") else f"{role.upper()} meter"
+            instruments.setdefault(name, []).append(identity)
+    firmware = record.get("firmware") or {}
+    return {
+        "bench": ", ".join(benches),
+        **{name: " and ".join(sorted(set(each))) for name, each in instruments.items()},
+        "bench file's digest": record.get("bench", {}).get("sha256", "")[:12],
+        "host's compiler": record.get("compiler"),
+        "cross-compiler": run.counting_compiler,
+        "core's digest": record.get("core_sha256", "")[:12],
+        "firmware revision": firmware.get("revision"),
+        "firmware image's digest": (firmware.get("image_sha256") or "")[:12],
+        "version of ppg-rig": record.get("ppg_rig_version"),
+    }

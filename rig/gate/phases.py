@@ -1,0 +1,62 @@
+"""A phase of a team's own firmware against the same phase of a baseline."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+
+from ppg_rig.gate.finding import Finding
+from ppg_rig.gate.judge import Quantity, judge
+from ppg_rig.gate.margins import Margins
+from ppg_rig.gate.snapshot import valid
+from ppg_rig.run.columns import Row
+
+_ROOT_3 = math.sqrt(3)
+
+
+def judge_phase(
+    base_rows: Sequence[Row], new_rows: Sequence[Row], margins: Margins, comparisons: int = 1
+) -> list[Finding]:
+    """The rows are those of one phase in phases.json, one for each rail."""
+    now_by_rail = {row["rail"]: row for row in new_rows}
+    findings: list[Finding] = []
+    for was in valid(base_rows):
+        now, place, rail = now_by_rail.get(was["rail"]), was["phase"], was["rail"].upper()
+        if now is None:
+            findings.append(Finding.unknown("phase", place, rail, "it is missing from the run"))
+        elif now["status"] != "ok":
+            findings.append(Finding.unknown("phase", place, rail, f"invalid: {now['reason']}"))
+        else:
+            findings += _rail_findings(was, now, margins, comparisons)
+    return findings
+
+
+def _rail_findings(was: Row, now: Row, margins: Margins, comparisons: int) -> Iterator[Finding]:
+    place, rail, tolerance = was["phase"], was["rail"].upper(), margins.current
+    verdict = judge(_current(was), _current(now), tolerance, comparisons)
+    yield Finding(verdict.outcome, "phase", place, f"{rail} mean current", verdict, "A")
+    tolerance = dataclasses.replace(tolerance, absolute=tolerance.absolute * was["duration_s"])
+    verdict = judge(_charge(was), _charge(now), tolerance, comparisons)
+    remark = f"it lasted {was['duration_s']:.4g} s, and now {now['duration_s']:.4g} s"
+    yield Finding(verdict.outcome, "phase", place, f"{rail} charge", verdict, "C", remark)
+
+
+def _current(row: Row) -> Quantity:
+    return Quantity(
+        row["mean_current_a"],
+        u_random=row["random_u_a"],
+        u_gain=row["gain_error"] * abs(row["mean_current_a"]) / _ROOT_3,
+        u_offset=row["offset_a"] / _ROOT_3,
+        instrument=f"{row['meter']}|{row['range_a']:.4g}",
+    )
+
+
+def _charge(row: Row) -> Quantity:
+    current, duration_s = _current(row), row["duration_s"]
+    timing_variance = max(row["charge_u_c"] ** 2 - (row["mean_current_u_a"] * duration_s) ** 2, 0)
+    return Quantity(
+        row["charge_c"],
+        u_random=math.hypot(current.u_random * duration_s, math.sqrt(timing_variance)),
+        u_gain=current.u_gain * duration_s,
+        u_offset=current.u_offset * duration_s,
+        instrument=current.instrument,
+    )

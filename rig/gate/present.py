@@ -1,0 +1,156 @@
+"""The gate's result for a terminal, a pull request, a CI server and the report."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from xml.etree import ElementTree
+
+from ppg_rig.gate.finding import KINDS
+from ppg_rig.gate.judge import Outcome
+from ppg_rig.reports.sections import Section, Table
+from ppg_rig.run.folder import Record
+
+_COLUMNS = ("Outcome", "Where", "Figure", "Change (± is two standard uncertainties)")
+_SHOWN_IN_TERMINAL, _SHOWN_IN_MARKDOWN, _SHOWN_IN_REPORT = 20, 10, 200
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~@#$]")
+
+
+def headline(result: Record) -> str:
+    label = "SIMULATED " * result["simulated"]
+    if not result["compared"]:
+        return f"{label}gate FAILED: {why_nothing_was_compared(result)}"
+    counts = ", ".join(f"{count} {name}" for name, count in result["counts"].items() if count)
+    return f"{label}gate {'passed' if result['passed'] else 'FAILED'}: {counts}"
+
+
+def why_nothing_was_compared(result: Record) -> str:
+    return f"nothing could be compared: the run has no valid point of {result['base']['path']}"
+
+
+def terminal_lines(result: Record) -> Iterator[str]:
+    rows, hidden = _changes(result, _SHOWN_IN_TERMINAL)
+    yield _against(result)
+    yield from _aligned([_tally_columns(), *_tally(result)])
+    if rows:
+        yield from _aligned([_COLUMNS, *rows])
+    if hidden:
+        yield f"... and {hidden} more, which the JSON lists"
+    yield from map(_plain, result["notes"])
+    yield headline(result)
+
+
+def markdown(result: Record) -> str:
+    rows, hidden = _changes(result, _SHOWN_IN_MARKDOWN)
+    lines = [f"### ppg-rig: {_escaped(headline(result))}", "", _escaped(_against(result)), ""]
+    if rows:
+        table = [_COLUMNS, ["---"] * len(_COLUMNS), *rows]
+        lines += [*(f"| {' | '.join(map(_escaped, row))} |" for row in table), ""]
+    if hidden:
+        lines += [f"And {hidden} more.", ""]
+    lines += (f"- {_escaped(note)}" for note in result["notes"])
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def junit(result: Record) -> str:
+    """A test case for each finding."""
+    label = result["label"]
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name=f"ppg-rig gate ({label})", errors="0")
+    properties = ElementTree.SubElement(suite, "properties")
+    named = [("bench", label), ("baseline", result["base"]["path"])]
+    for name, value in [*named, *(("note", note) for note in result["notes"])]:
+        ElementTree.SubElement(properties, "property", name=name, value=_plain(value))
+    for finding in result["findings"]:
+        name = _plain(f"{finding['place']}: {finding['figure']}")
+        case = ElementTree.SubElement(suite, "testcase", classname=finding["kind"], name=name)
+        text = _plain(f"{finding['outcome']}: {finding['detail']}")
+        if Outcome(finding["outcome"]).passes:
+            ElementTree.SubElement(case, "system-out").text = text
+        else:
+            ElementTree.SubElement(case, "failure", message=text, type=finding["outcome"])
+    if not result["compared"]:
+        case = ElementTree.SubElement(suite, "testcase", classname="run", name="compared")
+        ElementTree.SubElement(case, "failure", message=_plain(why_nothing_was_compared(result)))
+    suite.set("tests", str(len(suite.findall("testcase"))))
+    suite.set("failures", str(len(suite.findall("testcase/failure"))))
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True).decode() + "\n"
+
+
+def section(result: Record) -> Section:
+    rows, hidden = _changes(result, _SHOWN_IN_REPORT)
+    tables = [Table("Figures judged", _tally_columns(), _tally(result))]
+    if rows:
+        more = f" (gate.json has {hidden} more)" * bool(hidden)
+        tables.append(Table(f"What is not unchanged{more}", _COLUMNS, rows))
+    margins = result["margins"]
+    method = (
+        f"A current is unchanged if its change, with two standard uncertainties, lies within "
+        f"{margins['current_pct']:g} % or {margins['current_ua']:g} µA. Otherwise it is worse or "
+        f"better if the change exceeds {result['coverage']:.1f} standard uncertainties, which "
+        f"allows for {result['comparisons']} comparisons. The uncertainty includes a drift of "
+        f"{margins['drift_pct']:g} % a night, and assumes that one meter and range keep their gain "
+        "error and nine tenths of their offset."
+    )
+    seeded = "Processor cost, radio bytes and accuracy are exact: they come from seeded inputs."
+    verdict = headline(result)
+    verdict = f"{verdict[0].upper()}{verdict[1:]}. {_against(result)}"
+    return Section(
+        "Against the baseline",
+        summary=verdict if result["passed"] else "",
+        problem="" if result["passed"] else verdict,
+        tables=tables,
+        notes=[*result["notes"], method, seeded],
+    )
+
+
+def _against(result: Record) -> str:
+    base = result["base"]
+    day = f"{str(base['started'])[:10]}, " if base["started"] else ""
+    return _plain(
+        f"Baseline {base['path']} ({day}{base['revision']}); "
+        f"run {result['new']['path']} ({result['new']['revision']})."
+    )
+
+
+def _changes(result: Record, most: int) -> tuple[list[list[str]], int]:
+    """Within an outcome the figures take turns, so that 240 currents cannot hide one count."""
+    groups: dict[str, dict[tuple[str, str], list[list[str]]]] = {}
+    for finding in result["findings"] if result["compared"] else ():
+        if finding["outcome"] != Outcome.UNCHANGED:
+            row = [_plain(finding[key]) for key in ("outcome", "place", "figure", "detail")]
+            by_figure = groups.setdefault(finding["outcome"], {})
+            by_figure.setdefault((finding["kind"], finding["figure"]), []).append(row)
+    turns = [
+        (turn, order, row)
+        for order, rows in enumerate(itertools.chain(*(g.values() for g in groups.values())))
+        for turn, row in enumerate(rows)
+    ]
+    shown = sorted(sorted(turns)[:most], key=lambda entry: (entry[1], entry[0]))
+    return [row for *_, row in shown], max(len(turns) - most, 0)
+
+
+def _tally_columns() -> list[str]:
+    return ["Figures", *map(str, Outcome)]
+
+
+def _tally(result: Record) -> list[list[str]]:
+    counts = Counter((finding["kind"], finding["outcome"]) for finding in result["findings"])
+    kinds = [kind for kind in KINDS if any(counts[kind, outcome] for outcome in Outcome)]
+    return [[kind, *(str(counts[kind, outcome]) for outcome in Outcome)] for kind in kinds]
+
+
+def _aligned(rows: list[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _plain(text: str) -> str:
+    return _CONTROL.sub(" ", text)
+
+
+def _escaped(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", _plain(text))
