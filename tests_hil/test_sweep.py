@@ -4,6 +4,7 @@ import pytest
 
 
 def test_point(rig_result):
+    assert not rig_result.regressions, "\n".join(rig_result.regressions)
     if rig_result.unsupported:
         pytest.skip(f"unsupported: {rig_result.unsupported}")
     # Lost samples, clipping, a clamped or unsettled rail: each comes with its cure.

@@ -17,7 +17,9 @@ def notes(base: Snapshot, new: Snapshot) -> Iterator[str]:
     if base.figures != new.figures:
         yield "The device's figures differ; battery days are by the baseline's."
     known = {_name(row) for row in valid([*base.rows, *base.phase_rows])}
-    added = [name for row in valid([*new.rows, *new.phase_rows]) if (name := _name(row)) not in known]
+    added = [
+        name for row in valid([*new.rows, *new.phase_rows]) if (name := _name(row)) not in known
+    ]
     if added:
         more = f" and {len(added) - _MOST_NAMED} more" * (len(added) > _MOST_NAMED)
         named = "; ".join(added[:_MOST_NAMED])
@@ -50,7 +52,9 @@ def _name(row: Record) -> str:
 
 def _identity(run: Snapshot) -> dict[str, str | None]:
     record = run.record
-    benches = sorted({row["bench"] for row in run.rows}) or [record.get("bench", {}).get("name", "")]
+    benches = sorted({row["bench"] for row in run.rows}) or [
+        record.get("bench", {}).get("name", "")
+    ]
     instruments: dict[str, list[str]] = {}
     for bench in benches:
         for role, identity in run.instruments(bench).items():

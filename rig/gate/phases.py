@@ -32,15 +32,15 @@ def judge_phase(
 
 def _rail_findings(was: Row, now: Row, margins: Margins, comparisons: int) -> Iterator[Finding]:
     place, rail, tolerance = was["phase"], was["rail"].upper(), margins.current
-    verdict = judge(_current(was), _current(now), tolerance, comparisons)
+    verdict = judge(current_of(was), current_of(now), tolerance, comparisons)
     yield Finding(verdict.outcome, "phase", place, f"{rail} mean current", verdict, "A")
     tolerance = dataclasses.replace(tolerance, absolute=tolerance.absolute * was["duration_s"])
-    verdict = judge(_charge(was), _charge(now), tolerance, comparisons)
+    verdict = judge(charge_of(was), charge_of(now), tolerance, comparisons)
     remark = f"it lasted {was['duration_s']:.4g} s, and now {now['duration_s']:.4g} s"
     yield Finding(verdict.outcome, "phase", place, f"{rail} charge", verdict, "C", remark)
 
 
-def _current(row: Row) -> Quantity:
+def current_of(row: Row) -> Quantity:
     return Quantity(
         row["mean_current_a"],
         u_random=row["random_u_a"],
@@ -50,8 +50,8 @@ def _current(row: Row) -> Quantity:
     )
 
 
-def _charge(row: Row) -> Quantity:
-    current, duration_s = _current(row), row["duration_s"]
+def charge_of(row: Row) -> Quantity:
+    current, duration_s = current_of(row), row["duration_s"]
     timing_variance = max(row["charge_u_c"] ** 2 - (row["mean_current_u_a"] * duration_s) ** 2, 0)
     return Quantity(
         row["charge_c"],

@@ -37,7 +37,7 @@ def terminal_lines(result: Record) -> Iterator[str]:
         yield from _aligned([_COLUMNS, *rows])
     if hidden:
         yield f"... and {hidden} more, which the JSON lists"
-    yield from map(_plain, result["notes"])
+    yield from map(plain, result["notes"])
     yield headline(result)
 
 
@@ -61,22 +61,22 @@ def junit(result: Record) -> str:
     properties = ElementTree.SubElement(suite, "properties")
     named = [("bench", label), ("baseline", result["base"]["path"])]
     for name, value in [*named, *(("note", note) for note in result["notes"])]:
-        ElementTree.SubElement(properties, "property", name=name, value=_plain(value))
+        ElementTree.SubElement(properties, "property", name=name, value=plain(value))
     for finding in result["findings"]:
-        name = _plain(f"{finding['place']}: {finding['figure']}")
+        name = plain(f"{finding['place']}: {finding['figure']}")
         case = ElementTree.SubElement(suite, "testcase", classname=finding["kind"], name=name)
-        text = _plain(f"{finding['outcome']}: {finding['detail']}")
+        text = plain(f"{finding['outcome']}: {finding['detail']}")
         if Outcome(finding["outcome"]).passes:
             ElementTree.SubElement(case, "system-out").text = text
         else:
             ElementTree.SubElement(case, "failure", message=text, type=finding["outcome"])
     if not result["compared"]:
         case = ElementTree.SubElement(suite, "testcase", classname="run", name="compared")
-        ElementTree.SubElement(case, "failure", message=_plain(why_nothing_was_compared(result)))
+        ElementTree.SubElement(case, "failure", message=plain(why_nothing_was_compared(result)))
     suite.set("tests", str(len(suite.findall("testcase"))))
     suite.set("failures", str(len(suite.findall("testcase/failure"))))
     ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True).decode() + "\n"
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
 def section(result: Record) -> Section:
@@ -109,7 +109,7 @@ def section(result: Record) -> Section:
 def _against(result: Record) -> str:
     base = result["base"]
     day = f"{str(base['started'])[:10]}, " if base["started"] else ""
-    return _plain(
+    return plain(
         f"Baseline {base['path']} ({day}{base['revision']}); "
         f"run {result['new']['path']} ({result['new']['revision']})."
     )
@@ -120,7 +120,7 @@ def _changes(result: Record, most: int) -> tuple[list[list[str]], int]:
     groups: dict[str, dict[tuple[str, str], list[list[str]]]] = {}
     for finding in result["findings"] if result["compared"] else ():
         if finding["outcome"] != Outcome.UNCHANGED:
-            row = [_plain(finding[key]) for key in ("outcome", "place", "figure", "detail")]
+            row = [plain(finding[key]) for key in ("outcome", "place", "figure", "detail")]
             by_figure = groups.setdefault(finding["outcome"], {})
             by_figure.setdefault((finding["kind"], finding["figure"]), []).append(row)
     turns = [
@@ -148,9 +148,9 @@ def _aligned(rows: list[Sequence[str]]) -> Iterator[str]:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
 def _escaped(text: str) -> str:
-    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", _plain(text))
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", plain(text))

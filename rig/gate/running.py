@@ -41,24 +41,28 @@ class RunGate:
     def __init__(self, folder: RunFolder, scorer: Scorer, gate: Gate | None = None) -> None:
         self._folder, self._gate = folder, gate
         self._seeded = seeded.SeededScorer(scorer)
+        self.excused: Collection[str] = ()  # points that were left out on purpose, as by pytest -k
+        self.result: Record | None = None  # that of `Gate.compare`, once the run has ended
 
     def check_kind(self, is_simulated: bool) -> None:
         if self._gate:
             self._gate.check_kind(is_simulated)
 
-    def regressions(self, point: str, rows: Sequence[Row], record: Record) -> list[str]:
+    def regressions(self, point: str, rows: Sequence[Row]) -> list[str]:
         """What keeps one point from passing."""
         if self._gate is None:
             return []
         baseline = self._gate.baseline
         cases = map(baseline.case_of, valid(baseline.points.get(point, ())))
         scores = self._seeded.scores(cases)
-        new = Snapshot(self._folder.path, record, rows, scores, seeded.INPUTS_VERSION)
+        new = Snapshot(
+            self._folder.path, self._folder.record(), rows, scores, seeded.INPUTS_VERSION
+        )
         findings = self._gate.judge_point(point, new)
         return list(dict.fromkeys(str(each) for each in findings if not each.outcome.passes))
 
-    def conclude(self, excused: Collection[str] = ()) -> Record | None:
-        """From the folder's run.json and points.csv; the result is that of `Gate.compare`."""
+    def conclude(self) -> None:
+        """Once the folder's run.json and points.csv are final."""
         folder = self._folder
         forget_result(folder)
         new = Snapshot(folder.path, folder.record(), folder.rows())
@@ -71,9 +75,7 @@ class RunGate:
         scores = self._seeded.scores(cases)
         if scores:
             seeded.write_scores(folder, scores)
-        if self._gate is None:
-            return None
-        new = dataclasses.replace(new, scores=scores, seeded_version=seeded.INPUTS_VERSION)
-        result = self._gate.compare(new, excused)
-        store_result(folder, result)
-        return result
+        if self._gate:
+            new = dataclasses.replace(new, scores=scores, seeded_version=seeded.INPUTS_VERSION)
+            self.result = self._gate.compare(new, self.excused)
+            store_result(folder, self.result)

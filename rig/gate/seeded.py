@@ -19,6 +19,7 @@ from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC
 from ppg_rig.core.binding import Input
 from ppg_rig.core.estimates import analyse
 from ppg_rig.drivers.chip_link import SLOT_RATE_HZ
+from ppg_rig.drivers.max8614x_setting import SAMPLE_RATES_HZ
 from ppg_rig.energy.traffic import codec_traffic, estimates_traffic, raw_traffic
 from ppg_rig.errors import RigError
 from ppg_rig.output import replacing
@@ -40,7 +41,6 @@ _DURATION_S = 480.0
 _LEVEL_COUNTS, _NOISE_COUNTS = 200_000, 16
 # On rung n the pulse is 2**n times as high as the noise's rms.
 _LOWEST_RUNG, _HIGHEST_RUNG, _RUNG_WITHOUT_NOISE_FIGURE = -3, 8, 3
-_LOWEST_EVEN_RATE_HZ = 4
 
 
 class Case(NamedTuple):
@@ -126,7 +126,7 @@ def seeded_input(case: Case) -> Recording:
     subject, rng = _subject(case.subject), np.random.default_rng(0)
     count = round(_DURATION_S * case.rate_hz)
     times_s = np.arange(count) / case.rate_hz
-    is_even = case.rate_hz >= _LOWEST_EVEN_RATE_HZ
+    is_even = case.rate_hz >= SAMPLE_RATES_HZ[0]
     if not is_even:
         slots = 1 + rng.choice(round(_DURATION_S * SLOT_RATE_HZ) - 1, count - 1, replace=False)
         times_s = np.sort(np.append(slots, 0)) / SLOT_RATE_HZ

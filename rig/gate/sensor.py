@@ -24,7 +24,7 @@ from ppg_rig.run.columns import RAILS, Row
 # Assumed: up to this share, a change on another bench may be the other board's own.
 _BOARD_SPREAD = 0.1
 # The noise is the root of a median over a quarter as many Hann bins as there are samples.
-_NOISE_SCATTER_OF_ONE_SAMPLE = 1.9
+NOISE_SCATTER_OF_ONE_SAMPLE = 1.9
 _LEAST_LIGHT_A = 1e-9
 
 
@@ -118,7 +118,7 @@ def _shutdown_remark(was: Row, now: Row, rail: str, verdict: Verdict) -> str:
 
 
 def _noise_scatter(row: Row) -> float:
-    return _NOISE_SCATTER_OF_ONE_SAMPLE / math.sqrt(row["duration_s"] * row["chip_rate_hz"])
+    return NOISE_SCATTER_OF_ONE_SAMPLE / math.sqrt(row["duration_s"] * row["chip_rate_hz"])
 
 
 def _as_resolved(base: Quantity, new: Quantity, tolerance: Tolerance, comparisons: int) -> Verdict:

@@ -24,10 +24,10 @@ FORMAT_VERSION = 1
 _LARGEST_BYTES = 200_000_000
 _RECORD_KEYS = (
     *("status", "reason", "simulated", "started", "instruments", "benches", "ppg_rig_version"),
-    *("firmware", "reference", "subjects", "core_sha256", "compiler", "cost"),
+    *("firmware", "reference", "subjects", "core_sha256", "compiler", "cost", "kind"),
 )
-_TEXT_COLUMNS = ("point", "subject", "method", "codec", "status", "bench")
-_ROW_COLUMNS = (*_TEXT_COLUMNS, "total_power_w", "battery_days", "processor_power_w", *COST_COLUMNS)
+_TEXT_COLUMNS = ("point", "subject", "method", "codec", "status", "reason", "bench")
+_ROW_COLUMNS = (*_TEXT_COLUMNS, "total_power_w", "battery_days", *COST_COLUMNS)
 _RAIL_COLUMNS = (
     *("current_a", "voltage_v", "shutdown_a", "shutdown_drift_a", "range_a", "aperture_s"),
     *("u_scatter_a", "u_gain_a", "u_offset_a", "u_sampling_a"),

@@ -9,6 +9,7 @@ import pytest
 from ppg_rig.adaptive.search import Search
 from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
 from ppg_rig.errors import BenchError, RigError
+from ppg_rig.gate.present import terminal_lines
 from ppg_rig.plugin import adaptive
 from ppg_rig.run.ledger import Ledger, owning
 from ppg_rig.run.options import ARGUMENTS, RunOptions
@@ -82,6 +83,10 @@ class RigSession:
         if self._ledger:
             yield from (point for point in search.order(self._ledger.rows) if point is not first)
 
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        selected = {point.id for point in adaptive.selected_points(session.items)}
+        self.plan.gate.excused = {point.id for point in self.plan.points} - selected
+
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
         yield from self._stopping_on_errors()
@@ -106,8 +111,13 @@ class RigSession:
 
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        if self._problem() and session.exitstatus == pytest.ExitCode.OK:
+        if session.exitstatus != pytest.ExitCode.OK:
+            return
+        gate = self.plan.gate.result
+        if self._problem() or (gate and not gate["compared"]):
             session.exitstatus = EXIT_BENCH_FAILED
+        elif gate and not gate["passed"]:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if self._run is None:
@@ -115,6 +125,10 @@ class RigSession:
         terminalreporter.section("ppg-rig")
         if self._run.folder.report_path.exists():
             for line in closing_lines(self._run.folder):
+                terminalreporter.write_line(line)
+        if gate := self.plan.gate.result:
+            terminalreporter.section("ppg-rig gate")
+            for line in terminal_lines(gate):
                 terminalreporter.write_line(line)
         if problem := self._problem():
             terminalreporter.write_line(f"FAILED: {problem}", red=True, bold=True)

@@ -41,6 +41,7 @@ COLUMNS = (
         for rail in RAILS
         for column in (
             *("voltage_v", "model_a", "shutdown_a", "range_a", "aperture_s", "seen_pct"),
+            "shutdown_drift_a",
             "lost_samples",
             *(f"u_{term}_a" for term in BUDGET_TERMS),
         )

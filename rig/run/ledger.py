@@ -48,6 +48,7 @@ class Ledger:
 
     def join(self, bench: Bench) -> None:
         """A bench is ready to measure. The first one begins the run."""
+        self.plan.gate.check_kind(bench.is_simulated)
         with self._lock:
             earlier = recovery.earlier_record(self.folder)
             record: Record = {
@@ -108,6 +109,7 @@ class Ledger:
         with self._editing_record() as record:
             record |= {"status": status, "reason": reason, "ended": _now()}
             record["adaptive"] = self._adaptive_record()
+        self.plan.gate.conclude()
         write_report(self.folder)
 
     def _is_whole(self) -> bool:

@@ -17,6 +17,9 @@ class RunOptions:
     subject: list[Path] = field(default_factory=list)
     core: list[Path] = field(default_factory=list)
     adaptive: bool = False
+    baseline: Path | None = None
+    margin: list[str] = field(default_factory=list)
+    drift_pct: float | None = None
     resume: bool = False
     first_pass: Path | None = None
     trace: Path | bool = False  # True puts it in the run folder
@@ -48,6 +51,17 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "core": _path("PATH", "a C file or folder with methods of your own", **_REPEATED),
     "adaptive": {"action": "store_true", "help": "measure only what could change the answer"},
     "resume": {"action": "store_true", "help": "go on with the run in the run folder"},
+    "baseline": _path("DIR", "fail on a regression against this run folder or accepted baseline"),
+    "margin": {
+        "metavar": "NAME=VALUE",
+        "help": "the least change that must not pass, such as current_pct=2 or current_ua=0.01",
+        **_REPEATED,
+    },
+    "drift_pct": {
+        "type": float,
+        "metavar": "PCT",
+        "help": "the standard deviation of a current from night to night; by default 0.2",
+    },
     "first_pass": _path("DIR", "with one meter: the run that measured the other rail"),
     "trace": _path(
         "FILE",

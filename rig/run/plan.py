@@ -18,6 +18,7 @@ from ppg_rig.core.binding import CORE_DIR
 from ppg_rig.core.build import compiler_identity, host_compiler, source_digest
 from ppg_rig.core.team import TeamMethod, methods_with
 from ppg_rig.errors import InputError
+from ppg_rig.gate.running import RunGate, read_gate
 from ppg_rig.measure.references import SUBJECT_OF_KIND
 from ppg_rig.run.cast import cast_subjects
 from ppg_rig.run.first_pass import check_first_pass, first_pass_record
@@ -40,6 +41,7 @@ class Plan:
     scorer: Scorer
     faults: list[tuple[str, float]]
     folder: RunFolder
+    gate: RunGate
     # With many benches, those that have a file of their own. `bench` is then the first.
     worker_benches: Sequence[BenchSpec] = ()
     has_many_benches: bool = False
@@ -104,7 +106,13 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
         _check_limit(sweep, limit.selection, scorer)
     if options.first_pass:
         check_first_pass(RunFolder(options.first_pass), bench, points)
-    plan = Plan(options, bench, sweep, subjects, points, scorer, faults, _folder(options))
+    if options.baseline and (options.adaptive or sweep.adaptive):
+        raise InputError(
+            "an adaptive sweep skips points, so it cannot be judged against a baseline"
+        )
+    folder = _folder(options)
+    gate = RunGate(folder, scorer, read_gate(options, bench, (point.id for point in points)))
+    plan = Plan(options, bench, sweep, subjects, points, scorer, faults, folder, gate)
     plan = replace(plan, worker_benches=worker_benches)
     if plan.folder.holds_run:
         _check_resumable(plan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ppg_rig.gate.stored import report_sections
 from ppg_rig.output import replacing
 from ppg_rig.present import breakdown, closing, currents, headline, provenance, signals
 from ppg_rig.present.listing import explorer
@@ -35,7 +36,7 @@ def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) 
         headlines=[*filter(None, [headline.main_headline(run), headline.battery_headline(run)])],
         subjects=headline.subjects_table(run),
         main_chart=main_chart(run),
-        extra=extra or {},
+        extra={**report_sections(folder), **(extra or {})},
         explorer=explorer(run, traces),
         sections={anchor: section for anchor, section in sections.items() if section},
     )

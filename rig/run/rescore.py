@@ -6,6 +6,7 @@ from pathlib import Path
 from ppg_rig.config.device_file import Device, device_from, read_device
 from ppg_rig.config.table import parse_toml
 from ppg_rig.errors import InputError
+from ppg_rig.gate.running import RunGate
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.plan import choose_scorer, scoring_record
@@ -52,6 +53,7 @@ def score_captures(folder: RunFolder, scorer: Scorer) -> None:
             rows += scorer.rows(point, folder.capture(point))
     folder.write_rows(rows)
     folder.write_record(folder.record() | scoring_record(scorer))
+    RunGate(folder, scorer).conclude()
 
 
 def add_strap_log(folder: RunFolder, log: Path) -> None:

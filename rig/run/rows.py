@@ -121,6 +121,7 @@ def _rail(capture: Capture, name: str, current: MeanCurrent) -> Row:
         "voltage_v": rail.voltage_v,
         "model_a": math.nan if name == "battery" else expected_a,
         "shutdown_a": current.shutdown_a,
+        "shutdown_drift_a": abs(float(rail.after.current_a.mean() - rail.before.current_a.mean())),
         "range_a": rail.burst.range_a,
         "aperture_s": rail.burst.aperture_s,
         "seen_pct": 100 * current.seen_share,

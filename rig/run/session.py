@@ -45,7 +45,9 @@ class Run:
                 with contextlib.suppress(InputError, OSError):
                     capture = with_strap(capture, strap_log)
             self._ledger.store(point.id, capture)
-        return PointResult(point, self._ledger.rows[point.id], self.plan.sweep.limits)
+        rows = self._ledger.rows[point.id]
+        regressions = self.plan.gate.regressions(point.id, rows)
+        return PointResult(point, rows, self.plan.sweep.limits, regressions)
 
     @property
     def measured_nothing(self) -> bool:

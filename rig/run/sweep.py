@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ppg_rig.adaptive.search import Search
 from ppg_rig.health import CHECKS
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.ledger import owning
 from ppg_rig.run.options import RunOptions
 from ppg_rig.run.plan import plan_run
@@ -15,11 +15,12 @@ from ppg_rig.run.session import joining
 
 @dataclass(frozen=True)
 class Outcome:
-    """`failures` says what `pytest tests_hil` would have failed, a line each."""
+    """`failures` says what `pytest tests_hil` would have failed, a line each, the gate aside."""
 
     folder: RunFolder
     failures: list[str]
     measured_nothing: bool
+    gate: Record | None  # with a baseline, the content of gate.json
 
 
 def run_sweep(options: RunOptions, on_progress: Callable[[str], None] | None = None) -> Outcome:
@@ -34,4 +35,4 @@ def run_sweep(options: RunOptions, on_progress: Callable[[str], None] | None = N
             progress.done(point)
             if on_progress:
                 on_progress(str(progress))
-    return Outcome(plan.folder, failures, run.measured_nothing)
+    return Outcome(plan.folder, failures, run.measured_nothing, plan.gate.result)

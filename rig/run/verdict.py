@@ -18,6 +18,7 @@ class PointResult:
     point: Point
     rows: list[Row]
     limits: Sequence[Limit]
+    regressions: Sequence[str] = ()  # against the baseline: what is worse, or cannot be told
 
     @property
     def unsupported(self) -> str:

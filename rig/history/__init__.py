@@ -1,0 +1,1 @@
+"""Each figure over many runs: its band, its steps and its creep."""
