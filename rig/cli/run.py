@@ -44,4 +44,4 @@ def run(options: argparse.Namespace) -> int:
     if outcome.measured_nothing:
         print(f"ppg-rig: {outcome.folder.why_nothing_was_measured()}", file=sys.stderr)
         return EXIT_BENCH_FAILED
-    return EXIT_FAILED_CHECK if failures or (gate and not gate["passed"]) else 0
+    return EXIT_FAILED_CHECK if failures else 0

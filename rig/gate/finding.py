@@ -29,7 +29,9 @@ class Finding:
 
     @property
     def days_lost(self) -> float:
-        return self.days[0] - self.days[1] if self.days else 0.0
+        return (
+            self.days[0] - self.days[1] if self.days and self.outcome != Outcome.UNCHANGED else 0.0
+        )
 
     @property
     def detail(self) -> str:

@@ -77,10 +77,10 @@ class Verdict:
         base, new, change, u = (x / scale for x in (self.base, self.new, self.change, self.u))
         places = _decimal_places(base, new)
         text = f"{base:,.{places}f} → {new:,.{places}f} {unit}".rstrip()
-        text += f", {change:+,.{places}f}" + (f" ± {2 * u:,.{places}f}" if u else "")
+        text += f", {change:+z,.{places}f}" + (f" ± {2 * u:,.{places}f}" if u else "")
         text += f" {unit}".rstrip()
         if base and unit != "%":
-            text += f" ({100 * change / abs(base):+.1f} %)"
+            text += f" ({100 * change / abs(base):+z.1f} %)"
         return f"{text}: {self.why}" if self.why else text
 
 

@@ -76,7 +76,8 @@ class Snapshot:
 
     def instruments(self, bench: str) -> dict[str, str]:
         """Of the named bench, in a run that several shared."""
-        own = (self.record.get("benches") or {}).get(bench, self.record)
+        benches = self.record.get("benches") or {}
+        own = benches.get(bench, {}) if len(benches) > 1 else self.record
         return dict(own.get("instruments") or {})
 
     def case_of(self, row: Row) -> seeded.Case:

@@ -83,17 +83,11 @@ def _relative_scatter(values: Floats) -> float:
 
 
 def _fit_stretch(values: Floats, sigma: float, limit: float) -> tuple[Floats, list[Change]]:
-    """Least squares by forward selection: add the term that explains most, while it explains more
-    than chance could. After each, the earlier terms are chosen anew."""
-    terms: list[Term] = []
-    for _ in range(min(_MOST_TERMS, len(values) - 1) if sigma else 0):
-        term, gain = _best_term(values / sigma, terms)
-        if gain < limit**2:
-            break
-        terms.append(term)
-        for _ in range(_REFITS * (len(terms) - 1)):
-            term, gain = _best_term(values / sigma, terms[1:])
-            terms = terms[1:] + [term] * (gain >= limit**2)
+    terms = _select(values / sigma, limit, ("step", "creep")) if sigma else []
+    if any(kind == "step" for kind, _ in terms):
+        # A ramp between two levels looks like a step at first, and the selection then stays there.
+        slopes = _select(values / sigma, limit, ("creep",))
+        terms = min(terms, slopes, key=lambda each: _cost(values / sigma, each, limit))
     if not terms:
         return np.full(len(values), values.mean()), []
     design = _design(len(values), terms)
@@ -101,6 +95,27 @@ def _fit_stretch(values: Floats, sigma: float, limit: float) -> tuple[Floats, li
     level = design @ sizes
     changes = _changes(level, dict(zip(terms, sizes[1:], strict=True)))
     return level, sorted(changes, key=lambda change: change.first)
+
+
+def _select(values: Floats, limit: float, kinds: tuple[Kind, ...]) -> list[Term]:
+    """Least squares by forward selection: add the term that explains most, while it explains more
+    than chance could. After each, the earlier terms are chosen anew."""
+    terms: list[Term] = []
+    for _ in range(min(_MOST_TERMS, len(values) - 1)):
+        term, gain = _best_term(values, terms, kinds)
+        if gain < limit**2:
+            break
+        terms.append(term)
+        for _ in range(_REFITS * (len(terms) - 1)):
+            term, gain = _best_term(values, terms[1:], kinds)
+            terms = terms[1:] + [term] * (gain >= limit**2)
+    return terms
+
+
+def _cost(values: Floats, terms: list[Term], limit: float) -> float:
+    design = _design(len(values), terms)
+    residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
+    return float(residuals @ residuals) + limit**2 * len(terms)
 
 
 def _changes(level: Floats, sizes: dict[Term, float]) -> Iterator[Change]:
@@ -120,7 +135,7 @@ def _design(count: int, terms: list[Term]) -> Floats:
     return np.column_stack([np.ones(count), *columns])
 
 
-def _best_term(values: Floats, terms: list[Term]) -> tuple[Term, float]:
+def _best_term(values: Floats, terms: list[Term], kinds: tuple[Kind, ...]) -> tuple[Term, float]:
     """The term that lowers the sum of squares most, and by how much. A sum from the end gives the
     products with all steps at once, and a second sum those with all slopes."""
     count = len(values)
@@ -139,4 +154,4 @@ def _best_term(values: Floats, terms: list[Term]) -> tuple[Term, float]:
         run = 1 + int(gains[1:].argmax())
         gain = float(gains[run])
         candidates.append((gain - _SLOPE_HANDICAP * (kind == "creep"), (kind, run), gain))
-    return max(candidates)[1:]
+    return max(each for each in candidates if each[1][0] in kinds)[1:]

@@ -15,7 +15,7 @@ from ppg_rig.run.session import joining
 
 @dataclass(frozen=True)
 class Outcome:
-    """`failures` says what `pytest tests_hil` would have failed, a line each, the gate aside."""
+    """`failures` says what `pytest tests_hil` would have failed, a line each."""
 
     folder: RunFolder
     failures: list[str]
@@ -35,4 +35,7 @@ def run_sweep(options: RunOptions, on_progress: Callable[[str], None] | None = N
             progress.done(point)
             if on_progress:
                 on_progress(str(progress))
-    return Outcome(plan.folder, failures, run.measured_nothing, plan.gate.result)
+    gate = plan.gate.result
+    if gate and not gate["passed"]:
+        failures.append(f"against the baseline: {gate['outcome']}")
+    return Outcome(plan.folder, failures, run.measured_nothing, gate)

@@ -34,8 +34,9 @@ def test_creep_is_told_from_a_step_and_its_start_is_found():
 
 
 def test_creep_that_ends():
-    (creep,) = changes(1 + 0.001 * np.clip(np.arange(120) - 39, 0, 30), 0)
-    assert (creep.first, creep.last) == pytest.approx((40, 69), abs=4)
+    for seed in range(10):
+        (creep,) = changes(1 + 0.001 * np.clip(np.arange(120) - 39, 0, 30), seed)
+        assert (creep.first, creep.last) == pytest.approx((40, 69), abs=4)
 
 
 def test_a_regression_that_was_soon_mended_is_found_among_many_nights():

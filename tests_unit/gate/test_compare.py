@@ -117,7 +117,7 @@ def test_accuracy_and_radio_are_judged_on_seeded_inputs_alone(base, tmp_path, co
 def test_the_seeded_inputs_stay_as_they_are_within_a_version():
     counts = seeded.seeded_input(seeded.Case("spectral", "none", 8.0, "typical", 3)).ppg
     digest = hashlib.sha256(counts.astype("<i4").tobytes()).hexdigest()[:12]
-    assert (seeded.INPUTS_VERSION, digest) == (1, "DIGEST")
+    assert (seeded.INPUTS_VERSION, digest) == (1, "746b1158d581")
 
 
 @pytest.mark.parametrize(

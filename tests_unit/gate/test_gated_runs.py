@@ -1,8 +1,6 @@
 """`ppg-rig run --baseline` and `pytest tests_hil --rig-baseline`, on the simulated bench."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -18,37 +16,43 @@ def run(sweep, out, *more):
     return main(["run", "--sweep", str(sweep), "--out", str(out), *map(str, more)])
 
 
-def run_pytest(sweep, out, baseline, *more):
-    options = [f"--rig-sweep={sweep}", f"--rig-out={out}", f"--rig-baseline={baseline}"]
-    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", TESTS_HIL, *options, *more]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300)
+@pytest.fixture
+def run_pytest(pytester):
+    def gated(sweep, out, baseline, *more):
+        options = [f"--rig-sweep={sweep}", f"--rig-out={out}", f"--rig-baseline={baseline}"]
+        done = pytester.runpytest_inprocess("-p", "no:cacheprovider", TESTS_HIL, *options, *more)
+        return done.ret, str(done.stdout)
+
+    return gated
 
 
-def test_a_leak_fails_pytest_and_compare(sweep, base, tmp_path):
-    done = run_pytest(sweep, tmp_path, base, "--rig-sim-seed=2", "--rig-sim-fault=vdd-leak=3e-7")
-    assert done.returncode == 1, done.stdout
-    assert f"worse: {FIRST}: VDD current" in done.stdout
-    assert "battery days lost" in done.stdout
-    assert "SIMULATED gate FAILED: 2 worse" in done.stdout
+def test_a_leak_fails_pytest_and_compare(run_pytest, sweep, base, tmp_path):
+    code, output = run_pytest(
+        sweep, tmp_path, base, "--rig-sim-seed=2", "--rig-sim-fault=vdd-leak=3e-7"
+    )
+    assert code == 1
+    assert f"worse: {FIRST}: VDD current" in output
+    assert "battery days lost" in output
+    assert "SIMULATED gate FAILED: 2 worse" in output
     assert main(["compare", str(base), str(tmp_path)]) == 1
     assert main(["report", str(tmp_path)]) == 0
     assert "as from a leak" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_another_night_passes_pytest_on_the_selected_point_alone(sweep, base, tmp_path, capsys):
-    done = run_pytest(sweep, tmp_path, base, "--rig-sim-seed=2", "-k", "10mA")
-    assert done.returncode == 0, done.stdout
-    assert "SIMULATED gate passed" in done.stdout
+def test_another_night_passes_on_the_selected_point(run_pytest, sweep, base, tmp_path, capsys):
+    code, output = run_pytest(sweep, tmp_path, base, "--rig-sim-seed=2", "-k", "10mA")
+    assert code == 0
+    assert "SIMULATED gate passed" in output
     assert main(["compare", str(base), str(tmp_path)]) == 1
     assert "the run lacks this point" in capsys.readouterr().out
 
 
-def test_a_point_that_the_sweep_has_dropped_fails_pytest(base, tmp_path):
+def test_a_point_that_the_sweep_has_dropped_fails_pytest(run_pytest, base, tmp_path):
     sweep = write_sweep(tmp_path, led_current_ma=10, methods='["spectral"]')
-    done = run_pytest(sweep, tmp_path / "run", base, "-k", "10mA")
-    assert done.returncode == 1, done.stdout
-    assert "1 passed" in done.stdout
-    assert f"cannot tell  {FIRST}  missing" in done.stdout
+    code, output = run_pytest(sweep, tmp_path / "run", base, "-k", "10mA")
+    assert code == 1
+    assert "1 passed" in output
+    assert f"cannot tell  {FIRST}  missing" in output
 
 
 def test_a_leak_that_makes_every_point_invalid_is_still_named(sweep, base, tmp_path, capsys):
