@@ -12,7 +12,7 @@ PHOTODIODE_BIAS, LED_SEQUENCE_1, LED1_DRIVE, LED_RANGE_1 = 0x15, 0x20, 0x23, 0x2
 SINGLE_PPG, LOW_POWER, SHUTDOWN, RESET = 0x08, 0x04, 0x02, 0x01
 AMBIENT_OVERFLOW, LED_COMPLIANCE, VDD_OUT_OF_RANGE, POWER_READY = 0x20, 0x08, 0x02, 0x01
 FIFO_FLUSH, FIFO_ROLL_OVER = 0x10, 0x02
-_ADD_OFFSET, _FRAME_PER_GPIO1_EDGE = 0x40, 10
+ADD_OFFSET, _FRAME_PER_GPIO1_EDGE = 0x40, 10
 
 # Each in the order of its register's codes.
 INTEGRATIONS_US = (14.8, 29.4, 58.7, 117.3)
@@ -39,6 +39,7 @@ EXPOSURE_CODES = {
 }
 MOST_EXPOSURES = 6
 FULL_SCALE_COUNTS = 2**19 - 1
+OFFSET_COUNTS = 8192
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class ChipPlan:
 
     @property
     def offset_counts(self) -> int:
-        return 8192 // self.setting.pulses_per_sample
+        return OFFSET_COUNTS // self.setting.pulses_per_sample
 
 
 def plan_setting(setting: Setting, photodiode_pf: float = 65) -> ChipPlan:
@@ -121,7 +122,7 @@ def plan_setting(setting: Setting, photodiode_pf: float = 65) -> ChipPlan:
         # Dropping the oldest words puts a loss before the words that report it.
         FIFO_CONFIG_2: FIFO_ROLL_OVER,
         SYNC_CONTROL: _FRAME_PER_GPIO1_EDGE if pattern else 0,
-        PPG_CONFIG_1: _ADD_OFFSET | adc_code << 4 | adc_code << 2 | integration_code,
+        PPG_CONFIG_1: ADD_OFFSET | adc_code << 4 | adc_code << 2 | integration_code,
         PPG_CONFIG_3: _code("settling_us", setting.settling_us, SETTLINGS_US) << 6,
         PHOTODIODE_BIAS: bias_code << 4 | bias_code,
         **{LED_SEQUENCE_1 + i: sequence[2 * i + 1] << 4 | sequence[2 * i] for i in range(3)},

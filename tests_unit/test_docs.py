@@ -21,6 +21,7 @@ from ppg_rig.run.options import ARGUMENTS, flag
 from ppg_rig.sim.faults import FAULTS
 from ppg_rig.sim.physiology import Physiology, synthesise
 from support.bench import write_sweep
+from support.logs import kit_log
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -58,6 +59,9 @@ def desk(tmp_path_factory):
     current = pd.DataFrame({"time_s": np.arange(30), "current": 1e-3 + 1e-5 * np.sin(range(30))})
     for name in ("sleep.ppk2", "before.csv", "after.csv"):
         current.to_csv(folder / name, index=False)
+    for name in ("bright", "dim"):
+        (folder / f"{name}.csv").write_text(kit_log(table["ppg"][:600]), newline="")
+        current.to_csv(folder / f"{name}.ppk2", index=False)
     sweep = write_sweep(folder, duration_s=60)
     ppg_rig.run_sweep(ppg_rig.RunOptions(sweep=sweep, out=folder / "stored"))
     return folder

@@ -28,6 +28,7 @@ COMMANDS = {
     "expand": "rebuild a waveform from those bytes",
     "reproduce": "measure the papers' results again on public recordings",
     "current": "mean current, charge and battery life from a log",
+    "import": "add a kit's log and a current log to a run, as one point",
 }
 
 

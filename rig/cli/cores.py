@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 
-def add_core_option(parser: argparse.ArgumentParser) -> None:
+def add_core_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--core",
         action="append",

@@ -15,7 +15,7 @@ import math
 import sys
 
 from ppg_rig.cli.plot_option import add_plot_option, plot_path
-from ppg_rig.cli.reading import add_reading_options, reading_options
+from ppg_rig.cli.reading import add_current_options, add_reading_options, reading_options
 from ppg_rig.current_report import Comparison, describe, write_current_page
 from ppg_rig.errors import InputError
 from ppg_rig.files import CurrentSummary, summarise_current
@@ -24,12 +24,7 @@ from ppg_rig.files import CurrentSummary, summarise_current
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("second", nargs="?", metavar="SECOND", help="a log to compare with it")
-    parser.add_argument(
-        "--from", dest="from_s", type=float, default=0.0, metavar="S", help="after the first sample"
-    )
-    parser.add_argument(
-        "--to", dest="to_s", type=float, default=math.inf, metavar="S", help="default: the end"
-    )
+    add_current_options(parser)
     parser.add_argument(
         "--battery-mah",
         type=float,
@@ -37,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MAH",
         help="usable capacity; default: %(default)g",
     )
-    parser.add_argument("--unit", help="A, mA, uA or nA, for a log that names none; default: A")
     add_plot_option(parser, "current and charge")
     add_reading_options(parser, "the current")
 

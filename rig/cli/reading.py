@@ -1,6 +1,7 @@
 """The options of every command that reads a user's table."""
 
 import argparse
+import math
 
 from ppg_rig.core.binding import Input
 from ppg_rig.files import ReadOptions, read_recording
@@ -19,6 +20,16 @@ def add_reading_options(parser: argparse.ArgumentParser, holds: str = "the pulse
     group.add_argument("--time-column", metavar="NAME", help="the time, by name or by number")
     group.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h or days")
     group.add_argument("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
+
+
+def add_current_options(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--from", dest="from_s", type=float, default=0.0, metavar="S", help="after the first sample"
+    )
+    parser.add_argument(
+        "--to", dest="to_s", type=float, default=math.inf, metavar="S", help="default: the end"
+    )
+    parser.add_argument("--unit", help="A, mA, uA or nA, for a log that names none; default: A")
 
 
 def reading_options(options: argparse.Namespace) -> ReadOptions:

@@ -62,7 +62,7 @@ def energy_columns(chain: Chain, measured: Row, figures: Figures, costs: Costs) 
         row["codec_bytes_per_s"] = traffic.uplink.bytes_per_s
     sensor_w, sensor_u_w = measured["sensor_power_w"], measured["sensor_power_u_w"]
     lacks = list(capture.unmetered_rails)
-    if "battery" in capture.rails:
+    if capture.is_whole_board:
         # That rail feeds the whole board, so there is nothing left to model.
         row |= {"total_power_w": sensor_w, "total_power_u_w": sensor_u_w}
     else:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ppg_rig.drivers import max8614x_setting as chip
 from ppg_rig.errors import InputError
+from ppg_rig.files.clock import UNIX_YEARS_S
 from ppg_rig.files.grid import Grid
 from ppg_rig.files.headings import find_column
 from ppg_rig.files.limits import check_samples
@@ -35,12 +36,16 @@ Registers = dict[int, int]
 class KitLog:
     """`setting` has the LED current and range of the exposure that was read as the pulse;
     `led_currents_ma` has the current of every LED that the sequence lights. The header is written
-    in shutdown, so `low_power` is None unless it shows that mode on."""
+    in shutdown, so `low_power` is None unless it shows that mode on. `offset_counts` is what the
+    chip added to each sample. `start_unix_s` is None where the stamps do not tell it."""
 
     recording: Recording
     part: str
     setting: chip.Setting
     led_currents_ma: dict[str, float]
+    offset_counts: int
+    start_unix_s: float | None
+    notes: list[str]
 
 
 def is_log(source: Source) -> bool:
@@ -84,13 +89,16 @@ def read(source: Source, wanted: Wanted) -> Recording:
     )
 
 
+def check_is_whole_log(source: Source) -> None:
+    if not is_log(source) or not _header(source)[1]:
+        raise InputError("is not an evaluation kit's log with its header of registers")
+
+
 def describe(source: Source, recording: Recording) -> KitLog:
     part, registers = _header(source)
-    if not registers or not is_log(source):
-        raise InputError("is not an evaluation kit's log with its header of registers")
     try:
         _, slot, _ = _pulse_column(source, registers)
-        return _decode(recording, part, registers, slot)
+        return _decode(source, recording, part, registers, slot)
     except KeyError as error:
         raise InputError(f"its header lacks register 0x{error.args[0]:02X}") from error
 
@@ -177,7 +185,9 @@ def _header_rate_hz(registers: Registers) -> float | None:
     return 32768 / divisor / chip.AVERAGINGS[config_2 & 7]
 
 
-def _decode(recording: Recording, part: str, registers: Registers, slot: int) -> KitLog:
+def _decode(
+    source: Source, recording: Recording, part: str, registers: Registers, slot: int
+) -> KitLog:
     config_1, config_2, config_3 = (registers[chip.PPG_CONFIG_1 + i] for i in range(3))
     codes = _sequence(registers)
     if config_3 & 1:
@@ -203,7 +213,23 @@ def _decode(recording: Recording, part: str, registers: Registers, slot: int) ->
         channels=1 if recording.ppg2 is None else 2,
         low_power=bool(registers.get(chip.SYSTEM_CONTROL, 0) & chip.LOW_POWER) or None,
     )
-    return KitLog(recording, part, setting, {f"led{led}": currents_ma[led] for led in leds})
+    return KitLog(
+        recording,
+        part,
+        setting,
+        {f"led{led}": currents_ma[led] for led in leds},
+        chip.OFFSET_COUNTS // pulses if config_1 & chip.ADD_OFFSET else 0,
+        _start_unix_s(source),
+        source.notes,
+    )
+
+
+def _start_unix_s(source: Source) -> float | None:
+    """Stamps that a spreadsheet has rounded to six digits stand still."""
+    column = source.table.find("timestamp")
+    stamps_s = np.empty(0) if column is None else source.table.sample_numbers(column) / 1000
+    is_whole = len(stamps_s) and UNIX_YEARS_S[0] < stamps_s[0] < stamps_s[-1] < UNIX_YEARS_S[1]
+    return float(stamps_s[0]) if is_whole else None
 
 
 def _led_range_ma(registers: Registers, led: int) -> int:

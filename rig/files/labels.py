@@ -1,6 +1,7 @@
 """The reference for a user's own recording."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -25,6 +26,12 @@ def with_labels(source: Source, recording: Recording) -> Recording:
         labels = replace(labels, beats_s=r_waves_s(recording.ecg, recording.rate_hz))
     is_labelled = len(labels.beats_s) or len(labels.rate_windows) or len(labels.breaths_s)
     return replace(recording, labels=labels if is_labelled else None)
+
+
+def read_labels(path: Path, duration_s: float) -> Labels:
+    """A file of labels under any name, for a recording that lasts so long."""
+    with reading(path) as marks:
+        return _marked(marks, Labels(), duration_s)
 
 
 def rate_windows(times_s: Floats, bpm: Floats) -> Floats:

@@ -41,22 +41,27 @@ def read_recording(
     the second pulse channel and the acceleration, `labels=False` the reference and the ECG.
     Whatever had to be assumed is logged as a warning."""
     with reading(Path(path), options) as source:
-        read = next((read for fits, read in READERS if fits(source)), plain.read)
-        recording = read(source, Wanted(keep_times, motion, labels))
-        if source.options.rate_hz:
-            recording = replace(recording, rate_hz=source.options.rate_hz)
-        _check(recording)
-        if labels:
-            recording = with_labels(source, recording)
+        recording = _read(source, Wanted(keep_times, motion, labels))
     _log_notes(source)
     return recording
 
 
 def read_kit_log(path: str | PathLike[str], options: ReadOptions | None = None) -> kit.KitLog:
     """An evaluation kit's log, with the setting that its header records."""
-    recording = read_recording(path, options)
     with reading(Path(path), options) as source:
-        return kit.describe(source, recording)
+        kit.check_is_whole_log(source)
+        return kit.describe(
+            source, _read(source, Wanted(own_times=False, motion=True, labels=True))
+        )
+
+
+def _read(source: Source, wanted: Wanted) -> Recording:
+    read = next((read for fits, read in READERS if fits(source)), plain.read)
+    recording = read(source, wanted)
+    if source.options.rate_hz:
+        recording = replace(recording, rate_hz=source.options.rate_hz)
+    _check(recording)
+    return with_labels(source, recording) if wanted.labels else recording
 
 
 def _check(recording: Recording) -> None:

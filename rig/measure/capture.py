@@ -44,8 +44,36 @@ class Truth:
 
 
 @dataclass(frozen=True)
+class LoggedRail:
+    """A part of a user's current log. `scatter_a` is a standard uncertainty, None if the part is
+    too short for one. The meter's limits of error are None unless the user stated them."""
+
+    file: str
+    voltage_v: float
+    start_s: float
+    duration_s: float
+    current_a: float
+    scatter_a: float | None
+    gain_error: float | None
+    offset_a: float | None
+
+
+@dataclass(frozen=True)
+class Logs:
+    """The files that stand in for a bench. The frames then hold only the exposure that was read as
+    the pulse, a column for each photodiode. `notes` says what was assumed."""
+
+    kit_file: str
+    part: str
+    led_currents_ma: dict[str, float]
+    offset_counts: int
+    rails: dict[str, LoggedRail]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
 class Capture:
-    """With `unsupported` set, nothing was measured."""
+    """With `unsupported` set, nothing was measured. With `logs`, it was made from users' files."""
 
     setting: Setting
     duration_s: float
@@ -62,14 +90,22 @@ class Capture:
     retries: list[str] = field(default_factory=list)  # why each earlier attempt was given up
     link_repeats: int = 0
     first_pass_problems: list[str] = field(default_factory=list)
+    logs: Logs | None = None
 
     @property
     def plan(self) -> ChipPlan:
         return plan_setting(self.setting)
 
+    @property
+    def is_whole_board(self) -> bool:
+        """Whether the current is that of a battery rail."""
+        return "battery" in (self.logs.rails if self.logs else self.rails)
+
     def lit_counts(self) -> Floats:
         """The columns of the exposures with an LED lit, or else all, less the ADC's offset."""
         assert self.frames is not None
+        if self.logs:
+            return self.frames.counts - self.logs.offset_counts
         lit = np.repeat(
             [name != "ambient" for name in self.setting.exposures], self.setting.channels
         )

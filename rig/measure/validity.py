@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ppg_rig.drivers import max8614x_setting as chip
+from ppg_rig.drivers.max8614x_frames import Frames
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture, RailCapture
 from ppg_rig.measure.mean_current import MeanCurrent
 
 _LEAST_SEEN_SHARE = 0.9
 _LARGEST_LOST_SHARE = 0.01
-_LARGEST_RELATIVE_U = 0.1
+LARGEST_RELATIVE_U = 0.1
 _LARGEST_DRIFT = 0.01
 _FIXTURE_CURE = "fit a larger R or C (ppg-rig check suggests values)"
 _STATUS_PROBLEMS = {
@@ -66,12 +67,16 @@ def sensor_problems(capture: Capture) -> Iterator[str]:
         yield f"{frames.stray_words} FIFO words had impossible tags: check the SPI wires and speed"
     elif frames.lost_frames and not (frames.chip_lost_words or frames.link_lost_words):
         yield f"samples were lost: {frames.lost_frames} frames were incomplete; check the SPI wires"
+    yield from clipping_problems(frames)
+    yield from _timing_problems(capture)
+
+
+def clipping_problems(frames: Frames) -> Iterator[str]:
     if frames.clipped_samples:
         yield (
             f"{frames.clipped_samples} samples clipped at the ADC's limits: raise adc_range_ua or "
             "lower the LED current"
         )
-    yield from _timing_problems(capture)
 
 
 def _timing_problems(capture: Capture) -> Iterator[str]:
@@ -130,7 +135,7 @@ def _rail_problems(name: str, rail: RailCapture, current: MeanCurrent) -> Iterat
         )
     # What the meter cannot better stays in the uncertainty, but is no fault of the point's.
     curable_u_a = current.u_a - current.budget.gain_a - burst.least_offset_a / np.sqrt(3)
-    if not rail.subtract_shutdown and curable_u_a > _LARGEST_RELATIVE_U * abs(current.current_a):
+    if not rail.subtract_shutdown and curable_u_a > LARGEST_RELATIVE_U * abs(current.current_a):
         yield (
             f"is {current.current_a * 1e6:.3g} ± {2 * current.u_a * 1e6:.2g} µA, too uncertain to "
             f"use: lengthen duration_s, or {_FIXTURE_CURE}"

@@ -30,7 +30,7 @@ def currents_section(run: RunView) -> Section | None:
         rows = _along(run, anchor, column)
         if len(rows) < 2:
             continue
-        if isinstance(anchor[column], str | bool):
+        if isinstance(rows[0][column], str | bool):
             tables.append(_table(run, rows, column))
         else:
             charts.append(_chart(run, rows, column))
@@ -47,6 +47,7 @@ def _along(run: RunView, anchor: Row, column: str) -> list[Row]:
     """A row for each value of one setting, with the others as in `anchor`."""
     held = [other for other in (*run.varied, "subject") if other != column]
     rows = [row for row in run.valid if all(str(row[c]) == str(anchor[c]) for c in held)]
+    rows = [row for row in rows if setting_value(row, column) != "–"]
     return sorted({row[column]: row for row in rows}.values(), key=lambda row: row[column])
 
 

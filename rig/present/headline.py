@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ppg_rig.present.imported import import_banners
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, bpm, counted, days, listed, quantity
 from ppg_rig.reports.run_page import Banner, Headline
@@ -18,6 +19,7 @@ def banners(run: RunView) -> Iterator[Banner]:
         faults = ", ".join(f"{name}={value:g}" for name, value in record.get("faults") or ())
         text = "No hardware was measured: chip, meters and optics are models."
         yield Banner("SIMULATED", text + f" Injected faults: {faults}." * bool(faults))
+    yield from import_banners(run)
     if run.status != "complete":
         planned = f" of {record['points']:,}" if record.get("points") else ""
         reason = f" ({record['reason']})" if record.get("reason") else ""

@@ -22,6 +22,10 @@ _REFERENCES = {
     "replay": "Replay: no person wore the sensor. Signal level, noise and current were measured on "
     "a still reflector at each setting; each subject's labelled pulse was then laid on those "
     "samples, and the estimates were scored against its labels.",
+    "steady": "The estimates were scored against one steady heart rate that the user gave for each "
+    "log. A real one wanders by a few bpm, and that counts here as error.",
+    "labels": "The estimates were scored against the beats and breaths in the user's labels.",
+    "mixed": "The points differ in their reference, so their errors compare only roughly.",
     "none": "There was no reference, so accuracy was not measured.",
 }
 

@@ -13,7 +13,7 @@ SETTING_COLUMNS = tuple(field.name for field in dataclasses.fields(Setting))
 BUDGET_TERMS = tuple(field.name.removesuffix("_a") for field in dataclasses.fields(Budget))
 TEXT_COLUMNS = (
     *("point", "subject", "method", "codec", "status", "reason", "led_sequence"),
-    *("power_lacks", "reference", "bench"),
+    *("power_lacks", "reference", "bench", "notes"),
 )
 COST_COLUMNS = (
     *("instructions_per_estimate", "instructions_per_minute", "cycles_per_minute"),
@@ -47,4 +47,5 @@ COLUMNS = (
         )
     ),
     *("retries", "link_repeats", "reference", "reference_offset_s", "bench", "simulated"),
+    "notes",
 )

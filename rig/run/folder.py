@@ -16,6 +16,7 @@ from ppg_rig.run.capture_file import read_capture, write_capture
 from ppg_rig.run.columns import COLUMNS, Row
 
 FORMAT_VERSION = 1
+IMPORTED = "imported"  # the `kind` in run.json of a run that was made from users' logs
 Record = dict[str, Any]
 
 

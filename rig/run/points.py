@@ -62,7 +62,7 @@ def sweep_points(sweep: Sweep, subjects: Sequence[Subject], *, one_by_one: bool)
             for group in groups:
                 parts = [setting_name(setting)]
                 parts += [f"{asked_s:g}s"] * (len(sweep.durations_s) > 1)
-                parts += [_file_safe(subject.name) for subject in group if one_by_one]
+                parts += [file_safe(subject.name) for subject in group if one_by_one]
                 duration_s = min([asked_s, *(subject.recording.duration_s for subject in group)])
                 point = Point("-".join(parts), setting, duration_s, group)
                 # Case aside, since the file systems of Windows and macOS ignore it.
@@ -71,7 +71,7 @@ def sweep_points(sweep: Sweep, subjects: Sequence[Subject], *, one_by_one: bool)
     return list(points.values())
 
 
-def _file_safe(name: str) -> str:
+def file_safe(name: str) -> str:
     safe = re.sub(r"[^A-Za-z0-9_.+-]", "_", name)[:_LONGEST_SUBJECT]
     digest = hashlib.sha256(name.encode("utf-8", "replace")).hexdigest()[:6]
     return safe if safe == name else f"{safe}.{digest}"

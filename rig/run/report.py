@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ppg_rig.gate.stored import report_sections
 from ppg_rig.output import replacing
-from ppg_rig.present import breakdown, closing, currents, headline, provenance, signals
+from ppg_rig.present import breakdown, closing, currents, headline, imported, provenance, signals
 from ppg_rig.present.listing import explorer
 from ppg_rig.present.traces import read_traces
 from ppg_rig.present.tradeoff import main_chart
@@ -21,6 +21,7 @@ def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) 
     run = RunView.of(folder)
     traces = read_traces(run)
     sections = {
+        "logs": imported.import_section(run),
         "power": breakdown.power_section(run),
         "light": signals.light_section(run),
         "currents": currents.currents_section(run),

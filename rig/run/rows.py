@@ -13,6 +13,7 @@ from ppg_rig.core.team import AnyMethod
 from ppg_rig.energy.chain import Chain, energy_columns
 from ppg_rig.energy.costs import Costs
 from ppg_rig.errors import InputError, RigError
+from ppg_rig.imported.columns import logged_columns
 from ppg_rig.measure import datasheet, validity
 from ppg_rig.measure.capture import Capture, Truth
 from ppg_rig.measure.mean_current import MeanCurrent, mean_current
@@ -82,6 +83,8 @@ def _measured(capture: Capture) -> Row:
     frames = capture.frames
     if frames is None:
         return {"status": "unsupported", "reason": capture.unsupported}
+    if capture.logs:
+        return logged_columns(capture)
     plan = capture.plan
     currents = {name: mean_current(capture, name) for name in capture.rails}
     problems = validity.problems(capture, currents)

@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from ppg_rig.cli import COMMANDS, _parser, main
+from ppg_rig.cli import COMMANDS, main, parser_for
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -14,4 +14,4 @@ def test_help_has_an_example_that_the_command_accepts(command, capsys):
     examples = re.findall(rf"(?m)^ +ppg-rig ({command}\b[^&|>\n]*)", "".join(after))
     assert examples
     for example in examples:
-        _parser([command]).parse_args(shlex.split(example, comments=True))
+        parser_for([command]).parse_args(shlex.split(example, comments=True))
