@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: hil test bench lint check-c clean
+.PHONY: hil test bench lint check-c check-arduino clean
 
 hil: .venv/formats.stamp
 	$(BIN)/python -m pytest tests_hil $(ARGS)
@@ -65,6 +65,29 @@ build/c/%.o: %.c $(C_HEADERS)
 build/c/tests_unit/c/test_%: tests_unit/c/test_%.c $(C_OBJECTS) $(C_HEADERS)
 	@mkdir -p $(@D)
 	@$(CC) $(C_FLAGS) $< $(C_OBJECTS) -lm -o $@
+
+# The sketch, as `ppg-rig firmware` writes it. Arduino's own files do not pass our warnings, so
+# ours are compiled once more with them. Debian's avr-g++ lacks the DECIMAL_DIG that its core needs.
+ARDUINO_HARDWARE ?= /usr/share/arduino/hardware
+ARDUINO_AVR := $(ARDUINO_HARDWARE)/arduino/avr
+SKETCH := build/arduino/ppg_bridge_sketch
+AVR_FLAGS := -mmcu=atmega328p -Os -c -o /dev/null
+
+check-arduino: .venv/test.stamp
+	rm -rf $(SKETCH) && $(BIN)/ppg-rig firmware $(SKETCH) >/dev/null
+	for file in $(SKETCH)/*.c; do avr-gcc $(AVR_FLAGS) $(C_WARNINGS) $$file || exit 1; done
+	avr-g++ $(AVR_FLAGS) -std=gnu++11 -Wall -Wextra -Wshadow -Wconversion -Werror -DF_CPU=16000000L \
+		-I$(ARDUINO_AVR)/cores/arduino -I$(ARDUINO_AVR)/variants/standard \
+		-isystem $(ARDUINO_AVR)/libraries/SPI/src -x c++ $(SKETCH)/*.ino
+	for board in uno mega:cpu=atmega2560 leonardo; do \
+		out="$(CURDIR)/build/arduino/$${board%%:*}" && mkdir -p "$$out" && \
+		arduino-builder -compile -fqbn arduino:avr:$$board -build-path "$$out" \
+			-hardware $(ARDUINO_HARDWARE) -hardware /usr/share/arduino-builder -tools /usr/bin \
+			-prefs compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__ $(SKETCH)/*.ino || exit 1; \
+	done
+	$(CC) -O2 -Wall -Werror -isystem /usr/include/simavr tests_unit/c/run_on_uno.c -lsimavr -lelf \
+		-o build/arduino/run_on_uno
+	build/arduino/run_on_uno build/arduino/uno/*.elf
 
 clean:
 	rm -rf .venv build *.egg-info

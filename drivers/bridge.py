@@ -24,6 +24,8 @@ class Bridge:
         self._wire = BridgeWire(port, baud, host)
         try:
             hello = self._wire.request(Command.HELLO)
+            # An earlier host may have left it draining, and triggering the chip.
+            self._wire.request(Command.STOP)
         except BaseException:
             self._wire.close()
             raise
@@ -63,8 +65,8 @@ class Bridge:
     def poll(self) -> None:
         wanted = None
         while wanted is None or len(self._records) < wanted:
-            position = struct.pack("<I", len(self._records) % 2**32)
-            reply = self._wire.request(Command.READ, position)
+            asked = struct.pack("<IH", len(self._records) % 2**32, self._wire.most_reply_bytes)
+            reply = self._wire.request(Command.READ, asked)
             now_us, held, self._dropped_words = _READ_REPLY.unpack_from(reply)
             self._clock_pairs.append((now_us, self._wire.last_sent_s))
             # Only what was there at first: on a slow line the buffer may never run dry.

@@ -44,6 +44,8 @@ class BridgeWire:
         self._host = host
         self._sequence = 0
         self._wait_s = host.timeout_s / _ATTEMPTS
+        # What the line carries in half of that wait, at ten bits a byte.
+        self.most_reply_bytes = min(max(int(baud / 10 * self._wait_s / 2), 1), 0xFFFF)
         try:
             self._serial = serial.serial_for_url(
                 port, baudrate=baud, timeout=self._wait_s, write_timeout=host.timeout_s

@@ -66,8 +66,10 @@ static reply read_records(ppg_bridge *bridge, const ppg_request *request, uint8_
     ppg_drain *const drain = &bridge->drain;
     reply answer = plain(REPLY_OK, 12);
     if (!drain->started) return plain(REPLY_NOT_STARTED, 0);
-    if (request->length != 4 ||
-        !ppg_drain_peek(drain, ppg_get_u32(request->payload), MOST_READ, answer.borrowed))
+    if (request->length != 6) return plain(REPLY_BAD_REQUEST, 0);
+    const uint16_t wanted = ppg_get_u16(request->payload + 4);
+    const uint16_t most = wanted < MOST_READ ? wanted : MOST_READ;
+    if (!ppg_drain_peek(drain, ppg_get_u32(request->payload), most, answer.borrowed))
         return plain(REPLY_BAD_REQUEST, 0);
     ppg_put_u32(out, bridge->port.now_us(bridge->port.context));
     ppg_put_u32(out + 4, drain->held);
@@ -91,6 +93,8 @@ static reply carry_out(ppg_bridge *bridge, const ppg_request *request)
 
 static void answer_request(ppg_bridge *bridge, const ppg_request *request)
 {
+    /* Our own reply, back from a line that echoes. Answering it would never end. */
+    if (request->code >= REPLY_OK) return;
     if (bridge->may_repeat && request->checksum == bridge->last_checksum &&
         request->sequence == bridge->writer.head[2]) {
         ppg_frame_repeat(&bridge->writer);

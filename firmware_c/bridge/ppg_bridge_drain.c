@@ -21,7 +21,7 @@ void ppg_drain_start(ppg_drain *drain, const ppg_bridge_port *port, const ppg_dr
     ppg_drain_init(drain, drain->ring, drain->ring_size);
     drain->plan = *plan;
     drain->random = plan->seed ? plan->seed : 1;
-    drain->due_us = port->now_us(port->context);
+    drain->due_us = drain->triggered_us = port->now_us(port->context);
     drain->started = drain->running = true;
 }
 
@@ -52,9 +52,11 @@ static void append(ppg_drain *drain, uint32_t size)
 static void drain_fifo(ppg_drain *drain, const ppg_bridge_port *port, uint32_t time_us)
 {
     /* The overflow counter comes first, because reading a word clears it. */
-    const unsigned overflow = read_register(port, REGISTER_OVERFLOW) & OVERFLOW_STICKS_AT;
+    unsigned overflow = read_register(port, REGISTER_OVERFLOW) & OVERFLOW_STICKS_AT;
     unsigned words = read_register(port, REGISTER_WORD_COUNT);
     if (overflow || words > PPG_DRAIN_FIFO_WORDS) words = PPG_DRAIN_FIFO_WORDS;
+    /* A word that a full FIFO loses before it is read leaves no count behind. */
+    if (words == PPG_DRAIN_FIFO_WORDS && !overflow) overflow = 1;
     if (words) {
         /* The two command bytes borrow the end of the record's header. */
         uint8_t *const burst = drain->record + PPG_DRAIN_RECORD_HEADER - 2;
@@ -136,7 +138,8 @@ bool ppg_drain_peek(ppg_drain *drain, uint32_t position, uint16_t most, ppg_span
 
     const uint32_t count = drain->held < most ? drain->held : most;
     const uint32_t to_wrap = drain->ring_size - drain->oldest;
-    spans[0] = (ppg_span){drain->ring + drain->oldest, (uint16_t)(count < to_wrap ? count : to_wrap)};
-    spans[1] = (ppg_span){drain->ring, (uint16_t)(count - spans[0].count)};
+    const uint16_t first = (uint16_t)(count < to_wrap ? count : to_wrap);
+    spans[0] = (ppg_span){drain->ring + drain->oldest, first};
+    spans[1] = (ppg_span){drain->ring, (uint16_t)(count - first)};
     return true;
 }

@@ -22,6 +22,7 @@ COMMANDS = {
     "accept": "make a run the new baseline",
     "history": "draw each figure over many runs, and find steps and creep",
     "sim": "serve the simulated bench in real time",
+    "firmware": "write the bridge's firmware as an Arduino sketch",
     "analyse": "run a method of the C core on recordings",
     "cost": "count what a method or codec costs on a Cortex-M4F",
     "compress": "write the bytes that a sensor would send for a recording",

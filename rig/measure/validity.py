@@ -60,8 +60,8 @@ def sensor_problems(capture: Capture) -> Iterator[str]:
         )
     if frames.link_lost_words:
         yield (
-            f"samples were lost: the bridge's buffer overran, or the hub's line dropped them, by "
-            f"{frames.link_lost_words} words; raise the baud rate or lower the sample rate"
+            f"samples were lost: {frames.link_lost_words} words, because the bridge's buffer "
+            "overran or a hub's line was noisy; raise the baud rate or lower the sample rate"
         )
     if frames.stray_words:
         yield f"{frames.stray_words} FIFO words had impossible tags: check the SPI wires and speed"
