@@ -8,13 +8,16 @@ import importlib
 
 _HOMES = {
     "BenchError": "errors",
+    "DeviceFailed": "phases.result",
     "InputError": "errors",
+    "PhaseRefused": "phases.result",
     "RigError": "errors",
     "ReadOptions": "files",
     "Recording": "recording",
     "RunFolder": "run.folder",
     "RunOptions": "run.options",
     "analyse": "core.estimates",
+    "open_device": "phases.run",
     "read_recording": "files",
     "run_sweep": "run.sweep",
     "summarise_current": "files",

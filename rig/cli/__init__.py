@@ -16,6 +16,7 @@ EXIT_INTERRUPTED = 130
 
 COMMANDS = {
     "run": "measure a sweep, on the simulated bench or a real one",
+    "init": "write a starter: a firmware test, benches and a sweep",
     "check": "test a bench's wiring step by step, and suggest its R and C",
     "report": "redraw a run's report, or score its captures again",
     "compare": "judge a run against a baseline",

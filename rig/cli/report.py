@@ -11,6 +11,9 @@ import json
 from pathlib import Path
 
 from ppg_rig.cli.cores import add_core_option
+from ppg_rig.errors import InputError
+from ppg_rig.phases import report as phases_report
+from ppg_rig.phases.store import KIND as PHASES
 from ppg_rig.run.abandoned import close_if_abandoned
 from ppg_rig.run.folder import RunFolder
 from ppg_rig.run.report import closing_lines, summary, write_report
@@ -36,6 +39,8 @@ def run(options: argparse.Namespace) -> int:
     folder = RunFolder(options.folder)
     if folder.path.is_dir():
         close_if_abandoned(folder)
+    if folder.record().get("kind") == PHASES:
+        return _redraw_phases(folder, options)
     if options.strap:
         add_strap_log(folder, options.strap)
     changes = options.method, options.codec, options.core, options.device
@@ -44,4 +49,14 @@ def run(options: argparse.Namespace) -> int:
     with status("drawing the report"):
         write_report(folder)
     print(json.dumps(summary(folder)) if options.json else "\n".join(closing_lines(folder)))
+    return 0
+
+
+def _redraw_phases(folder: RunFolder, options: argparse.Namespace) -> int:
+    changes = options.method, options.codec, options.core, options.device, options.strap
+    if options.rescore or any(changes):
+        raise InputError(f"{folder.path} holds firmware tests, with no captures to score again")
+    phases_report.write_report(folder)
+    lines = phases_report.closing_lines(folder)
+    print(json.dumps(phases_report.summary(folder)) if options.json else "\n".join(lines))
     return 0

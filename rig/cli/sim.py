@@ -1,6 +1,7 @@
 """Serve the simulated bench in real time on 127.0.0.1, until stopped.
 
 Its sensor looks at a phantom that beats 72 times a minute, unless a bench file says otherwise.
+A meter-only bench file, such as the firmware.toml of `ppg-rig init`, serves its scripted device.
 
 example:
   ppg-rig sim --write-bench served.toml &
@@ -14,16 +15,25 @@ import json
 import time
 from pathlib import Path
 
-from ppg_rig.config.bench_file import BenchSpec, ReferenceSpec, read_bench
+from ppg_rig.config.bench_file import (
+    BenchSpec,
+    ReferenceSpec,
+    SimulatorSpec,
+    is_meter_only,
+    read_bench,
+)
+from ppg_rig.config.table import read_toml
 from ppg_rig.drivers.catalogue import DIRECT_SPI_LINKS
 from ppg_rig.errors import BenchError, InputError
 from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.output import replacing
+from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.run.options import ARGUMENTS, flag
 from ppg_rig.sim.bench import SimulatedBench
+from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 from ppg_rig.sim.faults import checked_faults
 from ppg_rig.sim.meter_twins import METER_TWINS
-from ppg_rig.sim.served import bench_file_text
+from ppg_rig.sim.served import bench_file_text, device_bench_file_text
 
 _PHANTOM = ReferenceSpec("phantom", heart_rate_bpm=72.0, breaths_per_min=13.5)
 
@@ -41,11 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    spec = _spec(options)
-    faults = checked_faults(spec, options.sim_seed, options.sim_fault)
-    bench = SimulatedBench(spec, options.sim_seed or 0, faults, real_time=True)
+    is_device = options.bench and is_meter_only(read_toml(options.bench)[0])
+    bench, text = _device_bench(options) if is_device else _sensor_bench(options)
     with contextlib.suppress(KeyboardInterrupt), stop_signals_interrupt(), bench:
-        text = bench_file_text(bench.spec)
         if options.write_bench:
             with replacing(options.write_bench) as scratch:
                 scratch.write_text(text, encoding="utf-8")
@@ -56,26 +64,48 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
+def _sensor_bench(options: argparse.Namespace) -> tuple[SimulatedBench, str]:
+    spec = _spec(options)
+    faults = checked_faults(spec, options.sim_seed, options.sim_fault)
+    bench = SimulatedBench(spec, options.sim_seed or 0, faults, real_time=True)
+    return bench, bench_file_text(bench.spec)
+
+
+def _device_bench(options: argparse.Namespace) -> tuple[SimulatedDeviceBench, str]:
+    spec = read_device_bench(options.bench)
+    spec = dataclasses.replace(spec, simulator=_simulator(spec, options))
+    faults = checked_device_faults(spec, options.sim_seed, options.sim_fault)
+    bench = SimulatedDeviceBench(spec, options.sim_seed or 0, faults, real_time=True)
+    return bench, device_bench_file_text(bench.spec)
+
+
 def _spec(options: argparse.Namespace) -> BenchSpec:
     spec = read_bench(options.bench)
-    if spec.simulator is None:
-        raise InputError(f"{spec.source} has no [simulator] table, so there is nothing to serve")
+    simulator = _simulator(spec, options)
     if spec.sensor.link in DIRECT_SPI_LINKS:
         raise InputError(
             f"{spec.source}: the link {spec.sensor.link} has no socket to serve; give this file "
             "to `ppg-rig run --bench`, or serve the bridge"
         )
+    reference = _PHANTOM if spec.reference.kind == "played" else spec.reference
+    return dataclasses.replace(spec, simulator=simulator, reference=reference)
+
+
+def _simulator(spec: BenchSpec | DeviceBenchSpec, options: argparse.Namespace) -> SimulatorSpec:
+    if spec.simulator is None:
+        raise InputError(f"{spec.source} has no [simulator] table, so there is nothing to serve")
     if (
         options.bench
         and options.write_bench
         and options.write_bench.resolve() == options.bench.resolve()
     ):
         raise InputError(f"{options.bench} is the input; name another file to write")
-    simulator = dataclasses.replace(spec.simulator, meter=options.meter or spec.simulator.meter)
-    reference = _PHANTOM if spec.reference.kind == "played" else spec.reference
-    return dataclasses.replace(spec, simulator=simulator, reference=reference)
+    return dataclasses.replace(spec.simulator, meter=options.meter or spec.simulator.meter)
 
 
-def _as_json(spec: BenchSpec) -> str:
+def _as_json(spec: BenchSpec | DeviceBenchSpec) -> str:
     meters = {name: rail.address.meter for name, rail in spec.rails.items() if rail.address}
-    return json.dumps({"label": "SIMULATED", "sensor": spec.sensor.port, "meters": meters})
+    if isinstance(spec, BenchSpec):
+        return json.dumps({"label": "SIMULATED", "sensor": spec.sensor.port, "meters": meters})
+    assert spec.console is not None
+    return json.dumps({"label": "SIMULATED", "console": spec.console.port, "meters": meters})

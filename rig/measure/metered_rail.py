@@ -53,6 +53,10 @@ class MeteredRail:
     def widen(self) -> None:
         self._use(self._ranges[-1])
 
+    def hold(self, peak_a: float) -> None:
+        """Use the narrowest range that holds this peak."""
+        self._use(self._range_for(peak_a))
+
     def prepare(self, train: PulseTrain, duration_s: float, steps_up: int = 0) -> float:
         """Get ready to measure a load. Returns how long the burst will take."""
         tau_s = CAPACITANCE_DERATING * self.spec.tau_s

@@ -9,12 +9,13 @@ import pytest
 from ppg_rig.run.options import ARGUMENTS, flag
 
 if TYPE_CHECKING:
+    from ppg_rig.phases.device import DeviceUnderTest
     from ppg_rig.plugin.session import RigSession
     from ppg_rig.run.points import Point
     from ppg_rig.run.session import Run
     from ppg_rig.run.verdict import PointResult
 
-_SESSION = "ppg-rig-session"
+_SESSION, _FIRMWARE_SESSION = "ppg-rig-session", "ppg-rig-firmware-session"
 _REFUSAL = pytest.StashKey[BaseException]()
 
 
@@ -22,6 +23,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("ppg-rig")
     for name, argument in ARGUMENTS.items():
         group.addoption(flag(name, "rig-"), **argument)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers", "rig_bench(file): rig_device's bench file, from the test's own folder"
+    )
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -50,6 +57,20 @@ def rig_run(request: pytest.FixtureRequest) -> Iterator["Run"]:
 def rig_result(request: pytest.FixtureRequest, rig_run: "Run", rig_point: "Point") -> "PointResult":
     """A measured point. A test that asks for it runs once for each point of the sweep."""
     return _session(request.config).measure(request.node, rig_run, rig_point)
+
+
+@pytest.fixture
+def rig_device(request: pytest.FixtureRequest) -> Iterator["DeviceUnderTest"]:
+    """Your own device on a meter-only bench: powered, flashed and booted once for all tests."""
+    from ppg_rig.plugin.firmware import FirmwareSession
+
+    plugins = request.config.pluginmanager
+    if not plugins.has_plugin(_FIRMWARE_SESSION):
+        plugins.register(FirmwareSession(request.config), _FIRMWARE_SESSION)
+    session = plugins.get_plugin(_FIRMWARE_SESSION)
+    assert isinstance(session, FirmwareSession)
+    yield session.device_for(request.node)
+    session.note_phases(request.node)
 
 
 def _session(config: pytest.Config) -> "RigSession":

@@ -59,9 +59,9 @@ class Plan:
         bench, sweep = self.bench, self.sweep
         return {
             "ppg_rig_version": version("ppg-rig"),
-            "bench": {"name": bench.name, **_file_record(bench.source, bench.text)},
-            "worker_benches": [_file_record(own.source, own.text) for own in self.worker_benches],
-            "sweep": _file_record(sweep.source, sweep.text),
+            "bench": {"name": bench.name, **file_record(bench.source, bench.text)},
+            "worker_benches": [file_record(own.source, own.text) for own in self.worker_benches],
+            "sweep": file_record(sweep.source, sweep.text),
             "firmware": asdict(bench.firmware),
             "seed": self.seed if bench.simulator else None,
             "faults": [list(fault) for fault in self.faults],
@@ -110,7 +110,7 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
         raise InputError(
             "an adaptive sweep skips points, so it cannot be judged against a baseline"
         )
-    folder = _folder(options)
+    folder = choose_folder(options)
     gate = RunGate(folder, scorer, read_gate(options, bench, (point.id for point in points)))
     plan = Plan(options, bench, sweep, subjects, points, scorer, faults, folder, gate)
     plan = replace(plan, worker_benches=worker_benches)
@@ -163,7 +163,7 @@ def _check_limit(sweep: Sweep, selection: dict[str, list[object]], scorer: Score
             )
 
 
-def _folder(options: RunOptions) -> RunFolder:
+def choose_folder(options: RunOptions) -> RunFolder:
     if options.out:
         if options.out.exists() and not options.out.is_dir():
             raise InputError(f"{options.out} is a file; the run needs a folder")
@@ -216,7 +216,7 @@ def _device_values(record: Record) -> dict[str, float]:
     return {key: figure["value"] for key, figure in figures.items()}
 
 
-def _file_record(source: str, text: str) -> Record:
+def file_record(source: str, text: str) -> Record:
     """The digest is of the content alone, so a comment may change."""
     content = json.dumps(tomllib.loads(text), sort_keys=True, default=str)
     digest = hashlib.sha256(content.encode()).hexdigest()

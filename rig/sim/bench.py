@@ -6,17 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from ppg_rig.config.bench_file import BenchSpec, RailSpec
-from ppg_rig.errors import InputError
+from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.sim.battery_board import BatteryBoard
 from ppg_rig.sim.chip import Chip, Specimen
 from ppg_rig.sim.faults import FAULTS
 from ppg_rig.sim.links import LinkTwin, attach_link
-from ppg_rig.sim.meter_twins import METER_TWINS, MeterTwin
+from ppg_rig.sim.meter_rack import MeterRack
 from ppg_rig.sim.rail import Rail
 from ppg_rig.sim.scene import Scene
-from ppg_rig.sim.server import HOST, Server
-from ppg_rig.sim.source_channel import MeterUnit
+from ppg_rig.sim.server import Server
 from ppg_rig.sim.subjects import OPTICS, phantom_recording
 from ppg_rig.sim.world import World
 from ppg_rig.subjects import Subject
@@ -44,11 +42,6 @@ class SimulatedBench:
         real_time: bool = False,
     ) -> None:
         assert spec.simulator is not None
-        if spec.simulator.meter not in METER_TWINS:
-            raise InputError(
-                f"{spec.source}: simulator.meter must be one of {', '.join(METER_TWINS)}, "
-                f"not {spec.simulator.meter!r}"
-            )
         self._simulator, self._seed = spec.simulator, seed
         self.world = world = World()
         self.server = Server(world, real_time=real_time)
@@ -59,17 +52,18 @@ class SimulatedBench:
             self.rails |= self._board.outputs
         self.scene = Scene(OPTICS["typical"])
         self.chip = Chip(self._specimen(spec), self.rails["vdd"], self.rails["vled"], self.scene)
-        self.meters: dict[str, MeterTwin] = {}  # by the rail on the first channel
         self.link, port, self.libraries = attach_link(
             spec.sensor.link, world, self.server, self.chip
         )
+        rack = MeterRack(spec.source, spec.simulator, seed, world, self.server, self.rails)
+        self.meters = rack.meters
         world.rails += self.rails.values()
         world.loads.append(self.chip.feel_supplies)
 
         self.spec = dataclasses.replace(
             spec,
             sensor=dataclasses.replace(spec.sensor, port=port),
-            rails=self._supply(spec.rails),
+            rails=rack.supply(spec.rails),
             simulator=None,
         )
         if not all(rail.metered for rail in spec.rails.values()):
@@ -105,44 +99,3 @@ class SimulatedBench:
         nightly = np.random.default_rng([unit, 0, self._seed, 1]).normal(0, _NIGHTLY_DRIFT)
         clock_ratio, vdd_ratio, led_ratio = map(float, 1 + own + nightly)
         return Specimen(spec.part or Specimen.part, clock_ratio, vdd_ratio, led_ratio, self._seed)
-
-    def _supply(self, specs: dict[str, RailSpec]) -> dict[str, RailSpec]:
-        """The rails with their meters' addresses."""
-        supplied = {name: dataclasses.replace(spec, address=None) for name, spec in specs.items()}
-        metered = [spec for spec in specs.values() if spec.metered]
-        channels = METER_TWINS[self._simulator.meter].channels
-        for first in range(0, len(metered), channels):
-            supplied |= self._add_meter(metered[first : first + channels])
-        for spec in specs.values():
-            if not spec.metered:
-                self.rails[spec.name].set_source(spec.voltage_v, spec.limit_a)
-        return supplied
-
-    def _add_meter(self, specs: list[RailSpec]) -> dict[str, RailSpec]:
-        model, unit = METER_TWINS[self._simulator.meter], self._simulator.unit
-        number, first = len(self.meters) + 1, specs[0].address
-        assert first is not None
-        spare = [Rail(0.0, 0.0) for _ in range(model.channels - len(specs))]
-        self.world.rails += spare
-        meter = self.meters[specs[0].name] = model.make(
-            self.world,
-            [*(self.rails[spec.name] for spec in specs), *spare],
-            MeterUnit(
-                f"SIMULATED-{unit}-{number}",
-                (unit, number),
-                (unit, number, self._seed, 1),
-                wired_terminals="REAR" if first.options.terminals == "rear" else "FRON",
-                baud=first.baud,
-            ),
-        )
-        where = model.address.format(host=HOST, port=self.server.listen(meter.open_session))
-        return {
-            spec.name: dataclasses.replace(
-                spec,
-                address=dataclasses.replace(
-                    spec.address, meter=where, channel=channel, driver=model.driver
-                ),
-            )
-            for channel, spec in enumerate(specs, 1)
-            if spec.address
-        }

@@ -1,7 +1,7 @@
 """What `--sim-fault NAME=VALUE` can do to the simulated bench."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError
@@ -17,27 +17,38 @@ def checked_faults(
     bench: BenchSpec, seed: int | None, texts: Sequence[str]
 ) -> list[tuple[str, float]]:
     """Checks both of the simulator's options, and returns each fault's name and value."""
-    if not bench.simulator and (seed is not None or texts):
-        raise InputError(f"{bench.source} is not a simulated bench: it takes no seed and no fault")
-    if (seed or 0) < 0:
-        raise InputError(f"the simulator's seed must be 0 or more, not {seed}")
+    check_simulator_options(bench.source, bool(bench.simulator), seed, texts)
     return [_parse(text, bench.sensor.link) for text in texts]
 
 
-def _parse(text: str, link: str) -> tuple[str, float]:
+def check_simulator_options(
+    source: str, is_simulated: bool, seed: int | None, texts: Sequence[str]
+) -> None:
+    if not is_simulated and (seed is not None or texts):
+        raise InputError(f"{source} is not a simulated bench: it takes no seed and no fault")
+    if (seed or 0) < 0:
+        raise InputError(f"the simulator's seed must be 0 or more, not {seed}")
+
+
+def split_fault(text: str, names: Collection[str]) -> tuple[str, float]:
+    """The value is NaN if it is no number."""
     name, _, value_text = text.partition("=")
-    if name not in FAULTS:
-        raise InputError(f"no fault {name!r}; choose from {', '.join(FAULTS)}")
+    if name not in names:
+        raise InputError(f"no fault {name!r}; choose from {', '.join(names)}")
+    try:
+        return name, float(value_text)
+    except ValueError:
+        return name, math.nan
+
+
+def _parse(text: str, link: str) -> tuple[str, float]:
+    name, value = split_fault(text, FAULTS)
     fault = FAULTS[name]
     if fault.links and link not in fault.links:
         raise InputError(
             f"the fault {name} needs the link {' or '.join(fault.links)}, and this bench has "
             f"{link}: set link under [sensor] in the bench file"
         )
-    try:
-        value = float(value_text)
-    except ValueError:
-        value = math.nan
     if not (fault.lowest <= value <= fault.highest and math.isfinite(value)):
         raise InputError(f"write {name}={fault.allowed}: {fault.meaning}")
     return name, value

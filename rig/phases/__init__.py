@@ -1,0 +1,1 @@
+"""Firmware tests: the current, charge and energy of named phases, on a meter-only bench."""

@@ -1,0 +1,97 @@
+"""The report and the closing table of firmware tests, from their folder alone."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ppg_rig.phases.result import COVERAGE_FACTOR, QUANTITIES
+from ppg_rig.phases.store import PhaseRow, read_phase_rows
+from ppg_rig.phases.units import shown
+from ppg_rig.reports.charts import Axis, Chart, Series
+from ppg_rig.reports.sections import Section, Table, write_sections
+from ppg_rig.run.folder import Record, RunFolder
+
+_HEADINGS = ("phase", "rail", "duration", *(words for words, _, _ in QUANTITIES.values()))
+_MARGIN_NOTE = "± is twice the standard uncertainty, for about 95 %."
+
+
+def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) -> None:
+    record, rows = folder.record(), read_phase_rows(folder.path)
+    lead = f"{_headline(record)}. {_MARGIN_NOTE} Energy is at the meter's terminals."
+    if record["simulated"]:
+        lead += " No hardware was measured: every figure comes from a scripted device."
+    facts = {"bench": record["bench"]["name"], "started": record["started"]}
+    facts |= {f"firmware {key}": value or "not given" for key, value in record["firmware"].items()}
+    facts |= {f"meter of {rail.upper()}": text for rail, text in record["instruments"].items()}
+    sections = {
+        "phases": Section(
+            "Phases",
+            tables=[Table("Figures", _HEADINGS, [_cells(row) for row in rows])],
+            problem=" ".join(f"{refusal}." for refusal in _refusals(rows)),
+        ),
+        **(extra or {}),
+        "readings": Section("Readings", charts=list(_charts(folder, rows))),
+        "run": Section("Run", tables=[Table("Record", ("item", "value"), list(facts.items()))]),
+    }
+    write_sections(folder.report_path, f"{record['label']} firmware tests", lead, sections)
+
+
+def closing_lines(folder: RunFolder) -> list[str]:
+    record, rows = folder.record(), read_phase_rows(folder.path)
+    table = [list(_HEADINGS), *map(_cells, rows)] if rows else []
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        f"{_headline(record)}. {_MARGIN_NOTE}",
+        *("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table),
+        *_refusals(rows),
+        f"Report: {folder.report_path}",
+    ]
+
+
+def summary(folder: RunFolder) -> dict[str, object]:
+    """The same for programs."""
+    record = folder.record()
+    return {
+        **{key: record[key] for key in ("label", "simulated", "status", "firmware")},
+        "phases": read_phase_rows(folder.path),
+        "folder": str(folder.path),
+        "report": str(folder.report_path),
+    }
+
+
+def _headline(record: Record) -> str:
+    revision, reason = record["firmware"]["revision"], record["reason"].partition("\n")[0]
+    firmware = f"firmware {revision}" if revision else "firmware"
+    return f"{record['label']} run of {firmware}, {record['status']}" + f": {reason}" * bool(reason)
+
+
+def _cells(row: PhaseRow) -> list[str]:
+    figures = ["refused", *[""] * len(QUANTITIES)]
+    if row["status"] == "ok":
+        figures = [shown(row["duration_s"], "s")] + [
+            shown(row[key], unit, COVERAGE_FACTOR * row[u_key])
+            for key, (_, u_key, unit) in QUANTITIES.items()
+        ]
+    return [row["phase"], row["rail"].upper(), *figures]
+
+
+def _refusals(rows: list[PhaseRow]) -> list[str]:
+    reasons = {row["phase"]: row["reason"] for row in rows if row["status"] != "ok"}
+    return [f"{phase} is refused: {reason}" for phase, reason in reasons.items()]
+
+
+def _charts(folder: RunFolder, rows: list[PhaseRow]) -> Iterator[Chart]:
+    for row in rows:
+        path = folder.path / "readings" / Path(row["readings"] or "").name
+        try:
+            times_s, current_a = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+        except (OSError, ValueError):
+            continue
+        yield Chart(
+            f"{row['phase']} on {row['rail'].upper()}" + " (refused)" * (row["status"] != "ok"),
+            Axis("Time since the phase began", "s"),
+            Axis("Current at the meter", "A", low=0.0, prefixed=True),
+            [Series("", times_s, current_a)],
+            shaded_x=[(0.0, row["duration_s"])] if row["duration_s"] else (),
+        )

@@ -1,0 +1,126 @@
+"""The run folder of firmware tests: run.json, phases.json, readings/ and console.log."""
+
+import dataclasses
+import datetime
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ppg_rig.errors import InputError
+from ppg_rig.output import replacing
+from ppg_rig.phases.figures import Figures, RailReadings
+from ppg_rig.phases.result import Phase
+from ppg_rig.run.folder import Record, RunFolder
+
+FORMAT_VERSION = 1
+KIND = "phases"
+PhaseRow = dict[str, Any]
+_ROWS_FILE = "phases.json"
+_HEADER = "time_s,current_a"
+_LONGEST_NAME = 100
+_NO_FIGURES = dict.fromkeys(field.name for field in dataclasses.fields(Figures))
+_NO_BURST = dict.fromkeys(("range_a", "aperture_s", "gain_error", "offset_a", "readings"))
+
+
+def read_phase_rows(folder: Path) -> list[PhaseRow]:
+    """One for each phase and rail; none for a sweep."""
+    path = folder / _ROWS_FILE
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a newer ppg-rig; upgrade to read it")
+        rows = [_NO_FIGURES | _NO_BURST | row for row in content["rows"]]
+        if not all({"phase", "rail", "status", "reason"} <= set(row) for row in rows):
+            raise ValueError
+    except FileNotFoundError:
+        return []
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged") from error
+    return rows
+
+
+class PhaseStore:
+    """Each phase is on disk, whole, before the test goes on. `test` names the one that runs."""
+
+    def __init__(self, folder: RunFolder, record: Record, voltages_v: Mapping[str, float]) -> None:
+        self.folder, self._voltages_v = folder, voltages_v
+        self.label: str = record["label"]
+        self.console_path = folder.path / "console.log"
+        self.rows: list[PhaseRow] = []
+        self.test: str | None = None
+        self._record: Record = {"kind": KIND, "status": "running", "reason": "", "started": _now()}
+        self._record |= record
+        folder.write_record(self._record)
+        self._write_rows()
+
+    def check_name(self, name: str) -> None:
+        if not (isinstance(name, str) and name.isprintable() and 0 < len(name) <= _LONGEST_NAME):
+            raise InputError(f"a phase's name is a line of up to {_LONGEST_NAME} characters")
+        if any(row["phase"] == name for row in self.rows):
+            raise InputError(
+                f"this run has a phase {name!r} already; a baseline knows each by its name alone, "
+                "so give this one another"
+            )
+
+    def add(self, phase: Phase, readings: Mapping[str, RailReadings], reason: str) -> None:
+        number = len(self.rows) // len(readings) + 1
+        for rail, each in readings.items():
+            burst, file = each.burst, f"readings/{number}-{rail}.csv"
+            self._write_readings(self.folder.path / file, each)
+            self.rows.append(
+                self._row(phase.name, rail, reason)
+                | (dataclasses.asdict(phase.rails[rail]) if phase.rails else {})
+                | {key: getattr(burst, key, file) for key in _NO_BURST}
+            )
+        self._write_rows()
+
+    def add_unfinished(self, name: str, why: str) -> None:
+        self.rows += [self._row(name, rail, f"it did not end: {why}") for rail in self._voltages_v]
+        self._write_rows()
+
+    def close(self, error: BaseException | None, bench_time_s: float) -> None:
+        status, reason = "complete", ""
+        if isinstance(error, KeyboardInterrupt):
+            status, reason = "partial", "interrupted"
+        elif error:
+            status, reason = "failed", str(error)
+        elif self.rows and not any(row["status"] == "ok" for row in self.rows):
+            status, reason = "failed", "no phase was measured validly"
+        self._record |= {"status": status, "reason": reason, "ended": _now()}
+        self.folder.write_record(self._record | {"bench_time_s": round(bench_time_s, 3)})
+
+    def _row(self, name: str, rail: str, reason: str) -> PhaseRow:
+        return {
+            "phase": name,
+            "rail": rail,
+            "test": self.test,
+            "label": self.label,
+            "status": "invalid" if reason else "ok",
+            "reason": reason,
+            "voltage_v": self._voltages_v[rail],
+            **_NO_FIGURES,
+            "meter": self._record["instruments"][rail],
+            **_NO_BURST,
+        }
+
+    def _write_rows(self) -> None:
+        content = {"format_version": FORMAT_VERSION, "rows": self.rows}
+        with replacing(self.folder.path / _ROWS_FILE) as scratch:
+            scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+    @staticmethod
+    def _write_readings(path: Path, readings: RailReadings) -> None:
+        """Each at the middle of its aperture, in seconds since the phase began."""
+        burst = readings.burst
+        times_s = burst.times_s + burst.aperture_s / 2 - readings.edges[0].time_s
+        path.parent.mkdir(exist_ok=True)
+        with replacing(path) as scratch:
+            columns = np.column_stack([times_s, burst.current_a])
+            np.savetxt(scratch, columns, ["%.5f", "%.7g"], ",", header=_HEADER, comments="")
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
