@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from importlib.metadata import version
 from pathlib import Path
 
@@ -32,6 +33,11 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
+def _unbroken(text: str) -> str:
+    """The filter `unbroken`: no line ends between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=([µmnpk]?(W|A|s|Hz|Ah)|bpm|days|%)(?!\w))", "\xa0", text)
+
+
 @functools.cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -43,5 +49,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters["number"] = number
+    environment.filters["unbroken"] = _unbroken
     environment.globals["version"] = version("ppg-rig")
     return environment

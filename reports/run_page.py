@@ -33,6 +33,7 @@ class RunPage:
     """Sections are by their anchors."""
 
     lead: str
+    stamp: str  # stays in view, and is on every printed page
     banners: Sequence[Banner]
     headlines: Sequence[Headline]
     subjects: Table | None

@@ -68,7 +68,7 @@ def _shown_choices(run: RunView) -> dict[Choice, str]:
         if chain not in chains and len(chains) < _MOST_CHAINS:
             chains.add(chain)
             meets = choice.meets(run.goal)
-            role = f"cheapest to the goal with {chain}" if meets else "misses the goal"
+            role = "its cheapest way to the goal" if meets else "misses the goal"
             roles.setdefault(choice, role if run.has_accuracy else "")
     return roles
 

@@ -68,7 +68,7 @@ def _answer_record(answer: Answer) -> dict[str, object]:
     return {
         "cheapest": _choice(answer.cheapest),
         "saving": saving,
-        "marginal": answer.safest is not answer.cheapest,
+        "close_call": answer.is_close_call,
         "too_close_to_call": [_choice(choice) for choice in answer.ties + answer.near_misses],
         "nearest": None if answer.cheapest else _choice(answer.nearest),
         "best_for_battery_days": _choice(answer.lasting),

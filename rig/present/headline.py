@@ -1,5 +1,6 @@
 """The answers, and what a reader must know before believing them, in words."""
 
+import math
 from collections.abc import Iterator
 
 from ppg_rig.present.imported import import_banners
@@ -9,8 +10,6 @@ from ppg_rig.reports.run_page import Banner, Headline
 from ppg_rig.reports.sections import Cell, Table
 from ppg_rig.run.answers import Answer
 from ppg_rig.run.choices import Choice
-
-_STATUS_WORDS = {"running": "UNFINISHED", "partial": "PARTIAL", "failed": "FAILED"}
 
 
 def banners(run: RunView) -> Iterator[Banner]:
@@ -25,7 +24,7 @@ def banners(run: RunView) -> Iterator[Banner]:
         reason = f" ({record['reason']})" if record.get("reason") else ""
         text = f"The run has {len(run.points):,}{planned} points{reason}."
         text += " A better choice may be among the rest." * bool(run.valid)
-        yield Banner(_STATUS_WORDS.get(run.status, run.status.upper()), text, is_alarm=True)
+        yield Banner(_status_word(run), text, is_alarm=True)
     if (adaptive := record.get("adaptive")) and adaptive["fallback"]:
         text = f"No setting could be left out, because {adaptive['fallback']}."
         yield Banner("NOT ADAPTIVE", text)
@@ -42,6 +41,12 @@ def banners(run: RunView) -> Iterator[Banner]:
     if rails := [RAIL_NAMES[part] for part in sorted(run.lacks) if part in RAIL_NAMES]:
         text = f"{listed(rails)} was not metered. Move the meter, and run again with --first-pass."
         yield Banner("SECOND PASS IS MISSING", text)
+
+
+def stamp(run: RunView) -> str:
+    """For every screenful and every printed page."""
+    unfinished = "" if run.status == "complete" else _status_word(run)
+    return " ".join(filter(None, ["SIMULATED" * run.is_simulated, unfinished]))
 
 
 def main_headline(run: RunView) -> Headline:
@@ -96,10 +101,11 @@ def subjects_table(run: RunView) -> Table | None:
             nearest = f"; nearest is {_described(run, answer.nearest)}" if answer.nearest else ""
             rows.append([name, f"none meets the goal{nearest}", *"––––"])
             continue
-        is_close = answer.ties or answer.near_misses or answer.safest is not choice
         figures = [_power(run, choice), bpm(choice.error_bpm), days(choice.battery_days)]
         saving = f"{saving_pct(answer):.0f} %" if answer.nearest is not choice else "–"
-        rows.append([name, run.name(choice) + " (close call)" * bool(is_close), *figures, saving])
+        rows.append(
+            [name, run.name(choice) + " (close call)" * answer.is_close_call, *figures, saving]
+        )
     columns = ["Subject", "Cheapest choice", "Power", "Error", "Battery", "Saves on most accurate"]
     return Table(f"The cheapest way to {run.goal.hr_mae_bpm:g} bpm for each subject", columns, rows)
 
@@ -108,6 +114,11 @@ def saving_pct(answer: Answer) -> float:
     if not (answer.cheapest and answer.alternative):
         return 0.0
     return 100 * (1 - answer.cheapest.power_w / answer.alternative[1].power_w)
+
+
+def _status_word(run: RunView) -> str:
+    """A folder that says it is running may be that of a run which was killed."""
+    return "UNFINISHED" if run.status == "running" else run.status.upper()
 
 
 def _for_whom(run: RunView) -> str:
@@ -130,6 +141,10 @@ def _remarks(run: RunView, answer: Answer) -> Iterator[str]:
         if close:
             more = f", and {len(close) - 1} more" * (len(close) > 1)
             yield f"Too close to call {how}: {_described(run, close[0])}{more}."
+    if brighter := answer.brighter_failure:
+        yield f"It may have been lucky: {run.name(brighter)} has more light, and misses the goal."
+    if answer.cheapest and any(math.isnan(row["hr_mae_u_bpm"]) for row in answer.cheapest.rows):
+        yield "One window gives its error no uncertainty: measure for longer before relying on it."
     if unscored := run.answers.unscored:
         yield f"Accuracy was not measured for {listed(unscored)}."
 
@@ -173,10 +188,15 @@ def _power(run: RunView, choice: Choice) -> str:
 
 def _figures(run: RunView, choice: Choice) -> list[tuple[str, str]]:
     worst, sensor = choice.least_accurate, quantity(choice.costliest["sensor_power_w"], "W")
-    share = "at the battery rail" if "battery" in run.rails else f"in all; sensor {sensor}"
+    share = (
+        "at the battery rail" if "battery" in run.rails else f"in all; the sensor takes {sensor}"
+    )
     whose = f"on {worst['subject']}, " * (len(choice.rows) > 1)
     windows = counted(int(worst["hr_windows"]), "window")
-    figures = [(_power(run, choice), share), (bpm(choice.error_bpm), f"error {whose}in {windows}")]
+    figures = [
+        (_power(run, choice), share),
+        (bpm(choice.error_bpm), f"error {whose}over {windows}"),
+    ]
     if choice.battery_days > 0:
         figures.append((days(choice.battery_days), "of battery, modelled"))
     return figures

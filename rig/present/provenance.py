@@ -121,7 +121,7 @@ def _identities(run: RunView) -> Iterator[list[Cell]]:
         ("Time on the bench's clock", bench_time_s and f"{bench_time_s / 60:,.1f} min"),
         ("Simulator's seed", record.get("seed")),
         ("ppg-rig", record.get("ppg_rig_version")),
-        ("C core, SHA-256", record.get("core_sha256", "")[:16]),
+        ("C core, SHA-256", (record.get("core_sha256") or "")[:16]),
         ("Host compiler", record.get("compiler")),
         ("Cortex-M4F compiler", cost.get("compiler")),
         ("Cycle model", cost.get("compiler") and cost.get("cycle_model")),

@@ -65,12 +65,12 @@ def _silence(run: RunView, rail: str) -> str:
         if seldom:
             most = quantity(max(row[f"{rail}_current_a"] for row in seldom), "A")
             findings.append(
-                f"{subject} in {len(seldom)} of {len(own)} rows (at up to {most} on "
+                f"{subject}, in {len(seldom)} of {len(own)} rows (the brightest draws {most} from "
                 f"{RAIL_NAMES[rail]})"
             )
     if not findings:
         return ""
-    return f"The method too seldom finds a pulse for {listed(findings)}."
+    return f"Too few windows were answered for {listed(findings)}."
 
 
 def other_estimates_section(run: RunView) -> Section | None:
@@ -78,7 +78,7 @@ def other_estimates_section(run: RunView) -> Section | None:
     breathing = [r for r in run.valid if r["rr_answered_pct"] >= run.goal.hr_answered_pct]
     beats = [row for row in run.valid if row["beat_f1"] >= run.goal.hr_answered_pct / 100]
     charts = [
-        Chart(title, x_axis, Axis("Mean error", unit, low=0), _fronts(run, rows, x, column))
+        Chart(title, x_axis, Axis("Mean error", unit, log=True), _fronts(run, rows, x, column))
         for title, unit, rows, column in (
             ("Breathing rate", "breaths a minute", breathing, "rr_mae_per_min"),
             ("Beat intervals", "ms", beats, "interval_mae_ms"),

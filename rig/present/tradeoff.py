@@ -16,7 +16,7 @@ from ppg_rig.run.columns import Row
 _HEIGHT_PX = 340
 _LEAST_ERROR_BPM = 0.001  # a logarithmic axis has no place for none
 _BLACK = 6
-_SILENT_STRIP = 0.1  # of the axis, above every error
+_SILENT_STRIP = 0.13  # of the axis, above every error
 
 
 def main_chart(run: RunView) -> tuple[Chart, str] | None:
@@ -32,12 +32,17 @@ def main_chart(run: RunView) -> tuple[Chart, str] | None:
     scored = [row for row in run.valid if row["hr_windows"] > 0]
     errors = [_error(row) for row in scored if row["hr_mae_bpm"] >= 0]
     errors.append(max(run.goal.hr_mae_bpm, _LEAST_ERROR_BPM))
-    low, top = min(errors) / 1.5, max(errors) * 2
+    low, top = min(errors) / 1.5, max(errors) * 2.5
     silent = [row for row in scored if math.isnan(row["hr_mae_bpm"])]
     high = top * (top / low) ** _SILENT_STRIP if silent else top
-    series = [*_all_rows(run, scored, x), *_silent_rows(run, silent, x, top, high), *_fronts(run)]
+    series = list(_all_rows(run, scored, x))
+    series += _silent_rows(run, silent, x, top, high, {each.name for each in series})
+    if any(row["hr_answered_pct"] < run.goal.hr_answered_pct for row in scored):
+        legend = "hollow: answers too seldom"
+        series.append(Series(legend, [], [], line=False, markers=True, hollow=True, style=_BLACK))
+    series += _fronts(run)
     rules = [Rule(f"goal: {run.goal.hr_mae_bpm:g} bpm", y=run.goal.hr_mae_bpm)]
-    rules += [Rule("above this line: no answer at all", y=top)] * bool(silent)
+    rules += [Rule("no answer at all", y=top)] * bool(silent)
     y_axis = Axis("Mean heart-rate error", "bpm", True, low, high, _ticks(low, top))
     guide = (
         "Each marker is one setting, method and codec on one subject; lower left is better. Hollow "
@@ -69,15 +74,15 @@ def _all_rows(run: RunView, rows: Sequence[Row], x: str) -> Iterator[Series]:
 
 
 def _silent_rows(
-    run: RunView, rows: Sequence[Row], x: str, bottom: float, top: float
+    run: RunView, rows: Sequence[Row], x: str, bottom: float, top: float, named: set[str]
 ) -> Iterator[Series]:
-    """In a strip above the scale, a lane for each subject."""
+    """In a strip above the scale, a lane for each subject. The `named` are in the legend."""
     groups = by_subject(run, thinned(rows, x, lambda _: 1.0))
     lanes = np.geomspace(bottom, top, len(groups) + 2)[1:-1].tolist()
     for (name, style, own), lane in zip(groups, lanes, strict=True):
         places, keys = [row[x] for row in own], run.keys(own)
         yield Series(
-            f"{name}, no answer",
+            "" if name in named else name,
             places,
             [lane] * len(own),
             line=False,

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ppg_rig.config.sweep_file import Goal
+from ppg_rig.errors import InputError
 from ppg_rig.present import words
+from ppg_rig.present.record_shape import misshapen_keys
 from ppg_rig.run.answers import Answers, find_answers
 from ppg_rig.run.choices import Choice
 from ppg_rig.run.columns import RAILS, SETTING_COLUMNS, Row
@@ -26,7 +28,10 @@ class RunView:
 
     @classmethod
     def of(cls, folder: RunFolder) -> "RunView":
-        return cls(folder, folder.record(), folder.rows())
+        record = folder.record()
+        if keys := misshapen_keys(record):
+            raise InputError(f"{folder.record_path} is damaged, at {words.listed(keys)}")
+        return cls(folder, record, folder.rows())
 
     @cached_property
     def valid(self) -> list[Row]:

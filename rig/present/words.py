@@ -40,10 +40,7 @@ def bpm(value: float) -> str:
 
 
 def days(value: float) -> str:
-    """Rounded down, so that 29.6 days never reads as 30."""
-    if not math.isfinite(value):
-        return "–"
-    return f"{math.floor(value)} days" if value >= 10 else f"{math.floor(10 * value) / 10} days"
+    return f"{number(value)} days" if math.isfinite(value) else "–"
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ppg_rig.config.sweep_file import Goal
-from ppg_rig.run.choices import Choice, choices_for, known
+from ppg_rig.run.choices import CHOICE_COLUMNS, Choice, choices_for, known
 from ppg_rig.run.columns import Row
 from ppg_rig.run.front import pareto_front
 
@@ -80,6 +80,29 @@ class Answer:
         """The cheapest that meets the goal by more than its error's uncertainty."""
         clear = (c for c in self.meeting if _worst_bpm(c, COVERAGE) <= self.goal.hr_mae_bpm)
         return next(clear, None)
+
+    @property
+    def brighter_failure(self) -> Choice | None:
+        """One that misses the goal with at least the cheapest's rate, current and integration
+        time, and all else alike: a sign that the cheapest was lucky."""
+        if self.cheapest is None:
+            return None
+        own, light, others = self.cheapest.rows[0], CHOICE_COLUMNS[:3], CHOICE_COLUMNS[3:]
+        return next(
+            (
+                choice
+                for choice in self.choices
+                if not choice.meets(self.goal)
+                and all(choice.rows[0][column] >= own[column] for column in light)
+                and all(str(choice.rows[0][column]) == str(own[column]) for column in others)
+            ),
+            None,
+        )
+
+    @property
+    def is_close_call(self) -> bool:
+        is_marginal = self.safest is not self.cheapest
+        return bool(is_marginal or self.ties or self.near_misses or self.brighter_failure)
 
     @property
     def lasting(self) -> Choice | None:

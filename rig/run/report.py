@@ -33,6 +33,7 @@ def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) 
     }
     page = RunPage(
         lead=_lead(run),
+        stamp=headline.stamp(run),
         banners=list(headline.banners(run)),
         headlines=[*filter(None, [headline.main_headline(run), headline.battery_headline(run)])],
         subjects=headline.subjects_table(run),
