@@ -33,8 +33,9 @@ class Scale:
     def __init__(self, axis: Axis, values: ArrayLike) -> None:
         self._axis = axis
         self._low, self._high = self._limits(self._straighten(values))
-        largest = 10**self._high if axis.log else max(abs(self._low), abs(self._high))
-        exponent = 3 * math.floor(math.log10(largest) / 3) if axis.prefixed else 0
+        ends = self._low, self._high
+        typical = 10 ** (sum(ends) / 2) if axis.log else max(map(abs, ends))
+        exponent = 3 * math.floor(math.log10(typical) / 3) if axis.prefixed else 0
         exponent = min(max(exponent, min(_PREFIXES)), max(_PREFIXES))
         self._factor = 10.0**-exponent
         self.unit = _PREFIXES[exponent] + axis.unit

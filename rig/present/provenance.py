@@ -4,14 +4,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from ppg_rig.present.view import RunView
-from ppg_rig.present.words import RAIL_NAMES, counted, listed
+from ppg_rig.present.words import RAIL_NAMES, counted, is_triggered, listed
 from ppg_rig.reports.sections import Cell, Section, Table
 from ppg_rig.run.answers import COVERAGE, MODEL_UNCERTAINTY
 from ppg_rig.run.choices import known
 from ppg_rig.run.columns import Row
 
 _MOST_LINES = 50
-_TRIGGERED_BELOW_HZ = 8
 _REFERENCES = {
     "played": "Each subject's pulse was played into the simulated chip as light, and the estimates "
     "were scored against that subject's labelled beats and breaths.",
@@ -71,7 +70,7 @@ def problems_section(
     ]
     notes += ["No health check was run."] * (not health)
     tables = [Table(t.title, t.columns, t.rows[:_MOST_LINES]) for t in tables if t.rows]
-    return Section("Problems and health checks", summary, tables, notes=notes)
+    return Section("Problems and checks", summary, tables, notes=notes)
 
 
 def _reasons(run: RunView) -> list[list[Cell]]:
@@ -84,7 +83,7 @@ def _reasons(run: RunView) -> list[list[Cell]]:
     for (status, _), rows in sorted(groups.items()):
         reason = rows[0]["reason"] + " (figures vary)" * (len({r["reason"] for r in rows}) > 1)
         points = list(dict.fromkeys(row["point"] for row in rows))
-        lines.append([status, len(rows), reason, listed(points)])
+        lines.append([status, len(rows), reason, listed(points, most=2)])
     return lines
 
 
@@ -159,7 +158,7 @@ def _method_notes(run: RunView) -> Iterator[str]:
     if run.has("reference_offset_s"):
         offset_s = max(abs(known(row["reference_offset_s"])) for row in run.valid)
         yield f"The log's clock was up to {offset_s:.2f} s from the bench's; that was taken out."
-    if run.is_simulated and any(row["sample_rate_hz"] < _TRIGGERED_BELOW_HZ for row in run.valid):
+    if run.is_simulated and any(map(is_triggered, run.valid)):
         yield (
             "Rates below 8 Hz are single frames triggered at random times. The chip's idle current "
             "between them is undocumented, so the simulator's figure for it is assumed."

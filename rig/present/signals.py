@@ -1,28 +1,15 @@
-"""What light buys, and how good the other estimates and the codecs are."""
+"""What light buys, and how good the other estimates are."""
 
-import math
-import statistics
 from collections.abc import Sequence
 from operator import itemgetter
 
-from ppg_rig.config.sweep_file import NO_CODEC
-from ppg_rig.present.scatter import by_subject, cloud, cost_axis, markers, thinned
+from ppg_rig.present.scatter import by_subject, cloud, cost_axis, markers
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, listed, quantity
 from ppg_rig.reports.charts import Axis, Chart, Rule, Series
-from ppg_rig.reports.sections import Cell, Section, Table
+from ppg_rig.reports.sections import Section
 from ppg_rig.run.columns import Row
 from ppg_rig.run.front import pareto_front
-
-_CODEC_FIGURES = {
-    "codec_bytes_per_s": "Messages (B/s)",
-    "radio_bytes_per_s": "On air (B/s)",
-    "codec_hr_error_pct": "Heart rate error (%)",
-    "codec_height_error_pct": "Height error (%)",
-    "codec_systole_error_pct": "Systole error (%)",
-    "codec_diastole_error_pct": "Diastole error (%)",
-    "codec_shape_correlation": "Shape correlation",
-}
 
 
 def light_section(run: RunView) -> Section | None:
@@ -93,7 +80,7 @@ def other_estimates_section(run: RunView) -> Section | None:
         f"or that find beats with an F1 score of {share / 100:g}. The table of rows has the rest."
     )
     problem = "" if charts else "No row answered often enough to be drawn."
-    return Section("Breathing and beat intervals", charts=charts, notes=[note], problem=problem)
+    return Section("Breathing and beats", charts=charts, notes=[note], problem=problem)
 
 
 def _fronts(run: RunView, rows: Sequence[Row], x: str, y: str) -> list[Series]:
@@ -102,45 +89,3 @@ def _fronts(run: RunView, rows: Sequence[Row], x: str, y: str) -> list[Series]:
         front = [own[i] for i in pareto_front([r[x] for r in own], [r[y] for r in own])]
         series.append(markers(run, name, front, x, itemgetter(y), style=style, line=True))
     return series
-
-
-def codec_section(run: RunView) -> Section | None:
-    coded = [row for row in run.valid if row["codec"] != NO_CODEC]
-    if not coded:
-        return None
-    groups: dict[tuple[str, str], list[Row]] = {}
-    for row in coded:
-        groups.setdefault((row["codec"], row["subject"]), []).append(row)
-    rows: list[list[Cell]] = [
-        [*key, *(_median(own, column) for column in _CODEC_FIGURES)]
-        for key, own in sorted(groups.items())
-    ]
-    table = Table("Medians over the settings", ["Codec", "Subject", *_CODEC_FIGURES.values()], rows)
-    x_axis, charts = Axis("Messages", "B/s", log=True), []
-    for column, label in (
-        ("codec_hr_error_pct", "Heart rate"),
-        ("codec_height_error_pct", "Pulse height"),
-    ):
-        series = []
-        for codec in dict.fromkeys(row["codec"] for row in coded):
-            own = [row for row in coded if row["codec"] == codec]
-            own = list({(row["point"], row["subject"]): row for row in own}.values())
-            own = thinned(own, "codec_bytes_per_s", itemgetter(column))
-            if own:
-                series.append(markers(run, codec, own, "codec_bytes_per_s", itemgetter(column)))
-        if series:
-            charts.append(
-                Chart(f"{label} in the rebuilt signal", x_axis, Axis("Error", "%"), series)
-            )
-    notes = [
-        "Few bytes mean nothing without their errors: a pulse too noisy to model is sent as no "
-        "pulse, which costs almost nothing and is wrong by 100 %.",
-        "Bytes include the codec's start-up and the receiver's answers, so a short capture "
-        "overstates the steady rate. On air adds framing.",
-    ]
-    return Section("Codecs: bytes beside errors", tables=[table], charts=charts, notes=notes)
-
-
-def _median(rows: Sequence[Row], column: str) -> float:
-    values = [row[column] for row in rows if not math.isnan(row[column])]
-    return float(statistics.median(values)) if values else math.nan

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ppg_rig.config.sweep_file import NO_CODEC
+from ppg_rig.drivers.max8614x_setting import SAMPLE_RATES_HZ
 from ppg_rig.reports.pages import number
 from ppg_rig.run.columns import SETTING_COLUMNS, Row
 
@@ -67,8 +68,13 @@ def setting_name(row: Row, others: Sequence[str] = ()) -> str:
     parts = [setting_value(row, column) for column in MAIN_SETTINGS]
     if parts == ["–"] * len(parts):
         return str(row["point"])
+    parts[0] += " at random" * is_triggered(row)
     parts += [f"{in_sentence(SETTINGS[c][0])} {setting_value(row, c)}" for c in others]
     return ", ".join(parts)
+
+
+def is_triggered(row: Row) -> bool:
+    return bool(row["sample_rate_hz"] < SAMPLE_RATES_HZ[0])
 
 
 def chain_name(row: Row) -> str:

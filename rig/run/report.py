@@ -4,7 +4,16 @@ from collections.abc import Mapping
 
 from ppg_rig.gate.stored import report_sections
 from ppg_rig.output import replacing
-from ppg_rig.present import breakdown, closing, currents, headline, imported, provenance, signals
+from ppg_rig.present import (
+    breakdown,
+    closing,
+    compression,
+    currents,
+    headline,
+    imported,
+    provenance,
+    signals,
+)
 from ppg_rig.present.listing import explorer
 from ppg_rig.present.traces import read_traces
 from ppg_rig.present.tradeoff import main_chart
@@ -26,7 +35,7 @@ def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) 
         "light": signals.light_section(run),
         "currents": currents.currents_section(run),
         "breathing": signals.other_estimates_section(run),
-        "codecs": signals.codec_section(run),
+        "codecs": compression.codec_section(run),
         "uncertainty": currents.budget_section(run),
         "problems": provenance.problems_section(run, traces.retries, traces.unreadable),
         "method": provenance.method_section(run),
