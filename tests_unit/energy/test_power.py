@@ -1,5 +1,7 @@
 """The energy model against figures worked out on paper."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -85,3 +87,10 @@ def test_a_wrong_device_file_is_refused(tmp_path, text, message):
     (path := tmp_path / "ring.toml").write_text(text)
     with pytest.raises(InputError, match=f"ring.toml: .*{message}"):
         read_device(path)
+
+
+def test_the_documented_device_file_holds_every_default(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "energy.md").read_text(encoding="utf-8")
+    (path := tmp_path / "ring.toml").write_text(page.split("```")[1].removeprefix("toml"), "utf-8")
+    device = read_device(path)
+    assert (device.figures, device.given) == (Figures(), set(vars(Figures())))
