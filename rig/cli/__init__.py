@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -36,6 +37,9 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A log's code page may lack µ, or a subject's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parser_for(arguments[:1]).parse_args(arguments)
         return int(options.run(options))

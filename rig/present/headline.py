@@ -23,7 +23,7 @@ def banners(run: RunView) -> Iterator[Banner]:
         planned = f" of {record['points']:,}" if record.get("points") else ""
         reason = f" ({record['reason']})" if record.get("reason") else ""
         text = f"The run has {len(run.points):,}{planned} points{reason}."
-        text += " A better choice may be among the rest." * bool(run.valid)
+        text += " A better choice may be among the rest." * run.has_accuracy
         yield Banner(_status_word(run), text, is_alarm=True)
     if (adaptive := record.get("adaptive")) and adaptive["fallback"]:
         text = f"No setting could be left out, because {adaptive['fallback']}."

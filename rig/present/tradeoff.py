@@ -42,7 +42,7 @@ def main_chart(run: RunView) -> tuple[Chart, str] | None:
         series.append(Series(legend, [], [], line=False, markers=True, hollow=True, style=_BLACK))
     series += _fronts(run)
     rules = [Rule(f"goal: {run.goal.hr_mae_bpm:g} bpm", y=run.goal.hr_mae_bpm)]
-    rules += [Rule("no answer at all", y=top)] * bool(silent)
+    rules += [Rule("above: no answer at all", y=top)] * bool(silent)
     y_axis = Axis("Mean heart-rate error", "bpm", True, low, high, _ticks(low, top))
     guide = (
         "Each marker is one setting, method and codec on one subject; lower left is better. Hollow "

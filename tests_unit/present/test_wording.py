@@ -1,6 +1,7 @@
 """What the report, the terminal and the JSON say of a run, in whatever state its folder is."""
 
 import html
+import io
 import json
 import math
 import re
@@ -8,6 +9,7 @@ import re
 import pytest
 
 from ppg_rig import InputError
+from ppg_rig.cli import main
 from ppg_rig.present.words import quantity
 from ppg_rig.reports.sections import Section
 from ppg_rig.run.report import closing_lines, summary, write_report
@@ -102,3 +104,11 @@ def test_a_record_of_the_wrong_shape_is_refused(tmp_path, record):
 def test_quantities():
     values = [2e-5, 0.9996e-3, 0, -3e-9, NAN]
     assert [quantity(v, "W") for v in values] == ["20.0 µW", "1.00 mW", "0 W", "−3.00 nW", "–"]
+
+
+def test_a_log_whose_code_page_lacks_the_units_still_gets_the_answer(tmp_path, monkeypatch):
+    log = io.TextIOWrapper(io.BytesIO(), "ascii")
+    monkeypatch.setattr("sys.stdout", log)
+    assert main(["report", str(made_folder(tmp_path, TWO).path)]) == 0
+    log.seek(0)
+    assert "for typical: 8 Hz, 1 mA" in log.read()
