@@ -108,8 +108,9 @@ def method_section(run: RunView) -> Section:
 def _identities(run: RunView) -> Iterator[list[Cell]]:
     record = run.record
     for role, identity in (record.get("instruments") or {}).items():
-        name = f"{RAIL_NAMES[role]} meter" if role in RAIL_NAMES else role.capitalize()
-        yield [name, str(identity)]
+        part, space, of_bench = role.partition(" ")
+        name = f"{RAIL_NAMES[part]} meter" if part in RAIL_NAMES else part.capitalize()
+        yield [name + space + of_bench, identity]
     benches = list(dict.fromkeys(row["bench"] for row in run.rows if row["bench"]))
     bench_time_s, cost = record.get("bench_time_s"), record.get("cost") or {}
     files = [(record.get(key) or {}).get("file") for key in ("bench", "sweep", "device")]
