@@ -16,8 +16,9 @@ from ppg_rig.measure.capture import Capture
 from ppg_rig.output import replacing
 
 FORMAT_VERSION = 1
+# A changed flag makes the archive ask for a password or an unknown method: a RuntimeError.
 _SIGNS_OF_DAMAGE = (
-    *(KeyError, ValueError, TypeError, EOFError, NotImplementedError),
+    *(KeyError, ValueError, TypeError, EOFError, RuntimeError),
     *(zipfile.BadZipFile, zlib.error),
 )
 
