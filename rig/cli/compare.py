@@ -53,9 +53,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _add_to_report(folder: RunFolder, result: Record) -> None:
-    from ppg_rig.run.report import write_report
+    from ppg_rig.phases import report as phases_report
+    from ppg_rig.run import report as sweep_report
 
-    has_sweep_report = folder.record().get("kind") != "phases"
+    holds_phases = folder.record().get("kind") == "phases"
     store_result(folder, result)
-    if has_sweep_report:
-        write_report(folder)
+    (phases_report if holds_phases else sweep_report).write_report(folder)

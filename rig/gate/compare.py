@@ -46,7 +46,7 @@ class Gate:
             )
 
     def compare(self, new: Snapshot, excused: Collection[str] = ()) -> Record:
-        """The content of gate.json. `excused` points were left out of the run on purpose."""
+        """The content of gate.json. `excused` points or phases were left out on purpose."""
         self.check_kind(new.is_simulated)
         base = self.baseline
         points = [p for p in base.points | new.points if p in new.points or p not in excused]
@@ -57,7 +57,9 @@ class Gate:
         if len(noisy) > 1:
             findings.append(sensor.pooled_noise_finding(noisy, self.margins, self.comparisons))
         for phase, rows in base.phases.items():
-            findings += judge_phase(rows, new.phases.get(phase, ()), self.margins, self.comparisons)
+            if phase in new.phases or phase not in excused:
+                now = new.phases.get(phase, ())
+                findings += judge_phase(rows, now, self.margins, self.comparisons)
         return self._result(new, _each_once(findings))
 
     def judge_point(self, point: str, new: Snapshot) -> list[Finding]:

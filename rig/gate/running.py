@@ -16,8 +16,7 @@ from ppg_rig.run.options import RunOptions
 from ppg_rig.run.rows import Scorer
 
 
-def read_gate(options: RunOptions, bench: BenchSpec, points: Iterable[str]) -> Gate | None:
-    """Refuses what can be known to be in vain before anything is switched on."""
+def chosen_gate(options: RunOptions) -> Gate | None:
     margins = read_margins(options.margin, options.drift_pct)
     if options.baseline is None:
         if options.margin or options.drift_pct is not None:
@@ -26,6 +25,13 @@ def read_gate(options: RunOptions, bench: BenchSpec, points: Iterable[str]) -> G
     gate = Gate(read_snapshot(options.baseline), margins)
     if options.out and options.out.resolve() == gate.baseline.path.resolve():
         raise InputError(f"{options.out} cannot be both the baseline and the run folder")
+    return gate
+
+
+def read_gate(options: RunOptions, bench: BenchSpec, points: Iterable[str]) -> Gate | None:
+    """Refuses what can be known to be in vain before anything is switched on."""
+    if (gate := chosen_gate(options)) is None:
+        return None
     if bench.simulator:
         gate.check_kind(is_simulated=True)
     if not {row["point"] for row in valid(gate.baseline.rows)}.intersection(points):

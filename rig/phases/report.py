@@ -1,10 +1,11 @@
 """The report and the closing table of firmware tests, from their folder alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from ppg_rig.gate.stored import report_sections
 from ppg_rig.phases.result import COVERAGE_FACTOR, QUANTITIES
 from ppg_rig.phases.store import PhaseRow, read_phase_rows
 from ppg_rig.phases.units import shown
@@ -16,7 +17,7 @@ _HEADINGS = ("phase", "rail", "duration", *(words for words, _, _ in QUANTITIES.
 _MARGIN_NOTE = "± is twice the standard uncertainty, for about 95 %."
 
 
-def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) -> None:
+def write_report(folder: RunFolder) -> None:
     record, rows = folder.record(), read_phase_rows(folder.path)
     lead = f"{_headline(record)}. {_MARGIN_NOTE} Energy is at the meter's terminals."
     if record["simulated"]:
@@ -30,7 +31,7 @@ def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) 
             tables=[Table("Figures", _HEADINGS, [_cells(row) for row in rows])],
             problem=" ".join(f"{refusal}." for refusal in _refusals(rows)),
         ),
-        **(extra or {}),
+        **report_sections(folder),
         "readings": Section("Readings", charts=list(_charts(folder, rows))),
         "run": Section("Run", tables=[Table("Record", ("item", "value"), list(facts.items()))]),
     }

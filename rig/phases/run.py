@@ -9,14 +9,17 @@ from importlib.metadata import version
 from ppg_rig.drivers.clock import Clock, SystemClock
 from ppg_rig.drivers.host import Host, no_trace
 from ppg_rig.errors import BenchError, InputError, RigError
+from ppg_rig.gate.present import terminal_lines
 from ppg_rig.measure.instruments import Supplies
 from ppg_rig.measure.lock import locked
 from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.measure.trace import open_trace
+from ppg_rig.phases.baseline import PhaseGate
 from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.phases.console import Console
 from ppg_rig.phases.device import DeviceUnderTest
 from ppg_rig.phases.report import write_report
+from ppg_rig.phases.result import DeviceFailed
 from ppg_rig.phases.store import PhaseStore
 from ppg_rig.run.folder import Record, RunFolder
 from ppg_rig.run.options import RunOptions, flag
@@ -24,7 +27,16 @@ from ppg_rig.run.plan import choose_folder, file_record
 from ppg_rig.run.recovery import sole_writer
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 
-_OPTIONS_TAKEN = ("bench", "out", "trace", "sim_seed", "sim_fault")
+_OPTIONS_TAKEN = (
+    "bench",
+    "out",
+    "baseline",
+    "margin",
+    "drift_pct",
+    "trace",
+    "sim_seed",
+    "sim_fault",
+)
 
 
 @dataclass(frozen=True)
@@ -33,14 +45,19 @@ class DevicePlan:
     bench: DeviceBenchSpec
     faults: list[tuple[str, float]]
     folder: RunFolder
+    gate: PhaseGate
 
 
 @contextlib.contextmanager
 def open_device(options: RunOptions | None = None) -> Iterator[DeviceUnderTest]:
     """The device of a meter-only bench, as the fixture `rig_device` gives it. However the block
-    ends, the outputs go off and the report is written."""
-    with running(plan_device_run(options or RunOptions())) as (device, _):
+    ends, the outputs go off and the report is written. With a baseline, it then raises DeviceFailed
+    unless every phase passes."""
+    plan = plan_device_run(options or RunOptions())
+    with running(plan) as (device, _):
         yield device
+    if plan.gate.result and not plan.gate.result["passed"]:
+        raise DeviceFailed("\n".join(terminal_lines(plan.gate.result)))
 
 
 def plan_device_run(options: RunOptions) -> DevicePlan:
@@ -50,7 +67,9 @@ def plan_device_run(options: RunOptions) -> DevicePlan:
             raise InputError(f"{flag(name, 'rig-')} is for sweeps; firmware tests do not take it")
     bench = read_device_bench(options.bench)
     faults = checked_device_faults(bench, options.sim_seed, options.sim_fault)
-    plan = DevicePlan(options, bench, faults, choose_folder(options))
+    plan = DevicePlan(options, bench, faults, choose_folder(options), PhaseGate(options))
+    if bench.simulator:
+        plan.gate.check_kind(is_simulated=True)
     _refuse_earlier_run(plan.folder)
     return plan
 
@@ -71,17 +90,25 @@ def running(plan: DevicePlan) -> Iterator[tuple[DeviceUnderTest, PhaseStore]]:
         try:
             with contextlib.ExitStack() as stack, _connected(spec, host) as supplies:
                 voltages_v = {name: rail.voltage_v for name, rail in spec.rails.items()}
-                store = PhaseStore(folder, _record(plan, supplies), voltages_v)
+                record = _record(plan, supplies)
+                plan.gate.check_kind(record["simulated"])
+                store = PhaseStore(folder, record, voltages_v)
                 yield _started(spec, host, supplies, store, stack), store
         except BaseException as error:
             # On a full disk the first error is the one to show.
             with contextlib.suppress(OSError, RigError):
                 if store:
-                    store.close(error, clock.now_s() - started_s)
-                    write_report(folder)
+                    _conclude(plan, store, error, clock.now_s() - started_s)
             raise
-        store.close(None, clock.now_s() - started_s)
-        write_report(folder)
+        _conclude(plan, store, None, clock.now_s() - started_s)
+
+
+def _conclude(
+    plan: DevicePlan, store: PhaseStore, error: BaseException | None, bench_time_s: float
+) -> None:
+    store.close(error, bench_time_s)
+    plan.gate.conclude(plan.folder)
+    write_report(plan.folder)
 
 
 def _refuse_earlier_run(folder: RunFolder) -> None:

@@ -51,6 +51,7 @@ class PhaseStore:
         self.console_path = folder.path / "console.log"
         self.rows: list[PhaseRow] = []
         self.test: str | None = None
+        self.is_whole = True  # not if a test was left out, or stopped before its end
         self._record: Record = {"kind": KIND, "status": "running", "reason": "", "started": _now()}
         self._record |= record
         folder.write_record(self._record)
@@ -82,7 +83,7 @@ class PhaseStore:
         self._write_rows()
 
     def close(self, error: BaseException | None, bench_time_s: float) -> None:
-        status, reason = "complete", ""
+        status, reason = "complete" if self.is_whole else "partial", ""
         if isinstance(error, KeyboardInterrupt):
             status, reason = "partial", "interrupted"
         elif error:

@@ -1,7 +1,7 @@
 """The pytest plugin. It loads in other people's test runs, so until a test asks for one of its
 fixtures it does nothing and imports nothing heavy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import pytest
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ppg_rig.run.verdict import PointResult
 
 _SESSION, _FIRMWARE_SESSION = "ppg-rig-session", "ppg-rig-firmware-session"
+_DESELECTED = pytest.StashKey[list[pytest.Item]]()
 _REFUSAL = pytest.StashKey[BaseException]()
 
 
@@ -29,6 +30,12 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers", "rig_bench(file): rig_device's bench file, from the test's own folder"
     )
+
+
+def pytest_deselected(items: Sequence[pytest.Item]) -> None:
+    for item in items:
+        if "rig_device" in getattr(item, "fixturenames", ()):
+            item.config.stash.setdefault(_DESELECTED, []).append(item)
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -66,7 +73,8 @@ def rig_device(request: pytest.FixtureRequest) -> Iterator["DeviceUnderTest"]:
 
     plugins = request.config.pluginmanager
     if not plugins.has_plugin(_FIRMWARE_SESSION):
-        plugins.register(FirmwareSession(request.config), _FIRMWARE_SESSION)
+        deselected = request.config.stash.get(_DESELECTED, [])
+        plugins.register(FirmwareSession(request.config, deselected), _FIRMWARE_SESSION)
     session = plugins.get_plugin(_FIRMWARE_SESSION)
     assert isinstance(session, FirmwareSession)
     yield session.device_for(request.node)

@@ -1,4 +1,4 @@
-"""The hooks of a test run that uses `rig_device`: errors, JUnit and the closing table."""
+"""The hooks of a test run that uses `rig_device`: errors, the gate, JUnit and the closing table."""
 
 import contextlib
 import dataclasses
@@ -10,6 +10,7 @@ import pytest
 
 from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
 from ppg_rig.errors import BenchError, InputError, RigError
+from ppg_rig.gate.present import terminal_lines
 from ppg_rig.phases.device import DeviceUnderTest
 from ppg_rig.phases.report import closing_lines
 from ppg_rig.phases.result import QUANTITIES
@@ -27,8 +28,9 @@ _JUNIT_KEYS = (
 class FirmwareSession:
     """One device serves all tests, from the first that asks for it to the end of the session."""
 
-    def __init__(self, config: pytest.Config) -> None:
-        self._config = config
+    def __init__(self, config: pytest.Config, deselected: list[pytest.Item]) -> None:
+        self._config, self._deselected = config, deselected
+        self._unfinished: set[str] = set()
         self._stack = contextlib.ExitStack()
         self._plan: DevicePlan | None = None
         self._device: DeviceUnderTest | None = None
@@ -41,11 +43,11 @@ class FirmwareSession:
             pytest.fail("firmware tests share one device, so run them without -n", pytrace=False)
         if self._plan is None:
             try:
-                self._plan = plan_device_run(self._options(item.session.items))
-                self._device, self._store = self._stack.enter_context(running(self._plan))
+                self._open(item.session.items)
             except (RigError, OSError) as error:
                 code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
                 pytest.exit(f"ppg-rig: {error}", returncode=code)
+        assert self._plan is not None
         assert self._device is not None
         assert self._store is not None
         self._store.test = item.nodeid
@@ -61,6 +63,15 @@ class FirmwareSession:
                 for key in _JUNIT_KEYS
                 if row[key] is not None
             ]
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, None, None]:
+        yield
+        self._unfinished.discard(item.nodeid)
+        if self._plan and (regressions := self._plan.gate.regressions(self._rows_of(item))):
+            assert self._store is not None
+            heading = f"against the baseline ({self._store.label}):"
+            pytest.fail("\n".join([heading, *regressions]), pytrace=False)
 
     def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> None:
         if call.excinfo and isinstance(call.excinfo.value, BenchError):
@@ -80,8 +91,13 @@ class FirmwareSession:
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         self.close()
-        if self._problem and session.exitstatus == pytest.ExitCode.OK:
+        if session.exitstatus != pytest.ExitCode.OK:
+            return
+        gate = self._plan.gate.result if self._plan else None
+        if self._problem or (gate and not gate["compared"]):
             session.exitstatus = EXIT_BENCH_FAILED
+        elif gate and not gate["passed"]:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     def pytest_unconfigure(self) -> None:
         """In case another plugin's hook failed before ours."""
@@ -94,10 +110,16 @@ class FirmwareSession:
         if self._store.folder.report_path.exists():
             for line in closing_lines(self._store.folder):
                 terminalreporter.write_line(line)
+        if self._plan and self._plan.gate.result:
+            terminalreporter.section("ppg-rig gate")
+            for line in terminal_lines(self._plan.gate.result):
+                terminalreporter.write_line(line)
         if self._problem:
             terminalreporter.write_line(f"FAILED: {self._problem}", red=True, bold=True)
 
     def close(self) -> None:
+        if self._store and self._unfinished:
+            self._store.is_whole = False
         try:
             with self._stack:
                 if self._ending:
@@ -106,6 +128,19 @@ class FirmwareSession:
         except (RigError, OSError, KeyboardInterrupt) as error:
             if error is not self._ending:
                 self._problem = str(error) or "interrupted"
+
+    def _open(self, items: list[pytest.Item]) -> None:
+        self._plan = plan = plan_device_run(self._options([*items, *self._deselected]))
+        self._unfinished = {
+            item.nodeid for item in items if "rig_device" in getattr(item, "fixturenames", ())
+        }
+        left_out = {item.nodeid for item in self._deselected}
+        names_tests = any("::" in argument for argument in self._config.args)
+        if names_tests:
+            left_out |= plan.gate.tests - self._unfinished
+        plan.gate.excuse(left_out)
+        self._device, self._store = self._stack.enter_context(running(plan))
+        self._store.is_whole = not (left_out or names_tests)
 
     def _rows_of(self, item: pytest.Item) -> list[PhaseRow]:
         return (

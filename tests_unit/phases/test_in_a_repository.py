@@ -10,11 +10,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ppg_rig import RunFolder, RunOptions, open_device
+from ppg_rig import DeviceFailed, RunFolder, RunOptions, open_device
 from ppg_rig.phases.bench_file import read_device_bench
 from ppg_rig.phases.store import read_phase_rows
 from support.bench import served_bench
-from support.scripted import outputs_on, watched_simulators, write_bench
+from support.scripted import outputs_on, scripted_device, watched_simulators, write_bench
 
 TWO_TESTS = """
 def test_sleep(rig_device):
@@ -127,6 +127,45 @@ def test_first(rig_device):
     assert not outputs_on(started[0])
     assert RunFolder("run").record()["status"] == status
     assert not read_phase_rows(Path("run"))
+
+
+def test_phases_are_gated_against_an_accepted_baseline(pytester, run_pytest, cli):
+    def gated(*arguments):
+        return run_pytest("--rig-baseline=baseline", "--rig-sim-seed=1", *arguments)
+
+    pytester.makepyfile(test_power=TWO_TESTS)
+    run_pytest("--rig-out=good").assert_outcomes(passed=2)
+    assert cli("accept", "good", "baseline")[0] == 0
+    assert gated("--rig-out=same").ret == 0
+
+    leaky = gated("--rig-out=leaky", "--rig-sim-fault=vdd-leak=1e-7")
+    leaky.assert_outcomes(passed=1, failed=1)
+    leaky.stdout.fnmatch_lines(["worse: sleep: VDD mean current: *µA*"])
+    assert "worse" in Path("leaky/report.html").read_text(encoding="utf-8")
+    assert [cli("compare", "baseline", new)[0] for new in ("same", "leaky")] == [0, 1]
+    code, out, _ = cli("history", "good", "same", "leaky", "--json")
+    assert (code, "sleep" in out) == (0, True)
+    assert cli("accept", "leaky", "next")[0] == 0
+
+    assert gated("-k", "sleep", "--rig-out=part").ret == 0
+    assert cli("accept", "part", "next")[0] == 2
+    pytester.makepyfile(test_power=TWO_TESTS.replace("def test_sampling", "def sampling"))
+    missing = gated()
+    assert missing.ret == 1
+    missing.stdout.fnmatch_lines(["*sampling*missing*"])
+
+
+def test_a_script_is_gated_too(tmp_path):
+    def sleep(out, **options):
+        with (
+            scripted_device(tmp_path, out=out, **options) as (_, device),
+            device.phase("sleep", peak_ma=0.05),
+        ):
+            device.wait(10)
+
+    sleep("good")
+    with pytest.raises(DeviceFailed, match="worse"):
+        sleep("worse", baseline=tmp_path / "good", sim_fault=["device-current=1.03"])
 
 
 def test_a_served_device_is_measured_in_real_time(tmp_path):
