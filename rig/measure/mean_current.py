@@ -69,7 +69,7 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
     steps_s = np.diff(burst.times_s)
     is_gap = steps_s > _GAP_STEPS * np.median(steps_s)
     aperture = Aperture(burst.aperture_s, float(steps_s[~is_gap].mean()))
-    mean_a = tapered_mean(readings_a)
+    mean_a = float(readings_a @ taper(len(readings_a)))
     before_a, after_a = (float(b.current_a.mean()) for b in (rail.before, rail.after))
     shutdown_a = (before_a + after_a) / 2
 
@@ -88,7 +88,8 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
         train = dataclasses.replace(train, rate_hz=frames.rate_hz * averaging)
         rate_u_hz = math.hypot(frames.rate_u_hz * averaging, 1e-4 * train.rate_hz)
 
-    blocks_a = block_means(readings_a)
+    blocks = _blocks(readings_a)
+    blocks_a = blocks @ taper(blocks.shape[1])
     baseline_u_a = abs(after_a - before_a) / (2 * _ROOT_3)
     current_a = mean_a
     if rail.subtract_shutdown:
@@ -97,7 +98,7 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
         unknown_a = datasheet.HIGHEST_SHUTDOWN_A.get(rail_name, 0.0) / (2 * _ROOT_3)
         baseline_u_a = math.hypot(baseline_u_a, unknown_a, rail.after.offset_a / _ROOT_3)
     budget = Budget(
-        scatter_a=float(blocks_a.std(ddof=1)) / math.sqrt(len(blocks_a)),
+        scatter_a=float(blocks_a.std(ddof=1)) * math.sqrt(blocks.shape[1] / len(readings_a)),
         gain_a=burst.gain_error * abs(mean_a) / _ROOT_3,
         offset_a=burst.offset_a / _ROOT_3,
         sampling_a=math.hypot(
@@ -106,7 +107,7 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
         ),
         baseline_a=baseline_u_a,
     )
-    block_u_a = sampling_u_a(train, tau_s, aperture, len(readings_a) // len(blocks_a), rate_u_hz)
+    block_u_a = sampling_u_a(train, tau_s, aperture, blocks.shape[1], rate_u_hz)
     return MeanCurrent(
         current_a=current_a,
         budget=budget,
@@ -126,14 +127,13 @@ def steady_current(burst: Burst) -> tuple[float, float]:
     return mean_a, math.hypot(scatter_a, limits_a / _ROOT_3)
 
 
-def tapered_mean(readings_a: Floats) -> float:
-    return float(readings_a @ taper(len(readings_a)))
-
-
-def block_means(readings_a: Floats) -> Floats:
-    """Readings of a pulse train are not independent; means of long blocks are."""
+def _blocks(readings_a: Floats) -> Floats:
+    """Readings of a pulse train are not independent. Tapered means of long blocks are, even where
+    the blocks overlap by half."""
     blocks = min(max(len(readings_a) // _READINGS_PER_BLOCK, _FEWEST_BLOCKS), _MOST_BLOCKS)
-    return np.array([tapered_mean(block) for block in np.array_split(readings_a, blocks)])
+    length = 2 * len(readings_a) // (blocks + 1)
+    starts = np.linspace(0, len(readings_a) - length, blocks).astype(int)
+    return readings_a[starts[:, None] + np.arange(length)]
 
 
 def _gaps_u_a(burst: Burst, gaps: int, pulse_c: float, swing_a: float) -> float:
