@@ -39,6 +39,11 @@ def find_encoding(head: bytes) -> str | None:
     return "cp1252"
 
 
+def is_guessed_encoding(content: bytes) -> bool:
+    """Whether neither the file nor this computer's own code page tells how to read it."""
+    return find_encoding(content) == "cp1252" != locale.getencoding()
+
+
 def read_text(path: Path, limit_bytes: int = 1_000_000) -> str:
     """The whole of a small text file, with every kind of line end turned into a line feed."""
     with path.open("rb") as file:

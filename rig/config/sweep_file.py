@@ -72,7 +72,8 @@ _SETTINGS: dict[str, Reader[Any]] = {
 # In a [[limit]]: key -> the column that it selects by, and how it is read.
 _SELECTORS: dict[str, tuple[str, Reader[Any]]] = {
     **{key: (key, reader) for key, reader in _SETTINGS.items()},
-    **{f"{column}s": (column, text) for column in ("subject", "method", "codec")},
+    "subjects": ("subject", text),
+    **{f"{column}s": (column, lambda name: text(name).lower()) for column in ("method", "codec")},
 }
 
 

@@ -1,19 +1,25 @@
 """Strict reading of TOML: every refusal names the file, the key and what is allowed."""
 
 import difflib
+import logging
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TypeGuard, TypeVar
 
 from ppg_rig.errors import InputError
-from ppg_rig.text import read_text
+from ppg_rig.text import is_guessed_encoding, read_text
 
 T = TypeVar("T")
 # Turns a value from the file into ours, or raises ValueError with what is allowed.
 Reader = Callable[[object], T]
 _REQUIRED: Any = object()
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+_FENCE = re.compile(r"(?m)^```\w*[ \t]*$")
+
+_log = logging.getLogger(__name__)
 
 
 class Table:
@@ -77,16 +83,36 @@ class Table:
         try:
             return reader(value)
         except ValueError as allowed:
-            self.refuse(key, f"must be {allowed}, not {str(value)[:80]!r}")
+            hint = "; write the number without quotes" * _is_quoted_number(reader, value)
+            self.refuse(key, f"must be {allowed}, not {str(value)[:80]!r}{hint}")
+
+
+def _is_quoted_number(reader: Reader[Any], value: object) -> bool:
+    if not isinstance(value, str):
+        return False
+    try:
+        reader(int(value) if value.strip().isdecimal() else float(value))
+    except ValueError:
+        return False
+    return True
 
 
 def read_toml(path: Path) -> tuple[Table, str]:
     """The file's top table, and its text."""
     try:
         text = read_text(path)
+        if not re.sub("#.*", "", text).isascii() and is_guessed_encoding(path.read_bytes()):
+            _log.warning("%s: note: is not UTF-8, and was read as Windows-1252", path)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
-    return parse_toml(text, str(path)), text
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
+    try:
+        return parse_toml(text, str(path)), text
+    except InputError:
+        # As copied from a web page. A file that is TOML keeps its texts exactly as they are.
+        text = _FENCE.sub("", _ODD_SPACE.sub(" ", text))
+        return parse_toml(text, str(path)), text
 
 
 def parse_toml(text: str, source: str) -> Table:
@@ -99,8 +125,11 @@ def parse_toml(text: str, source: str) -> Table:
 def _hint(text: str, message: str) -> str:
     place = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1 if place else -1].partition("#")[0]
+    for odd in re.sub(r"\".*?\"|'.*?'", "", line):
+        if unicodedata.category(odd) in ("Cf", "Pd", "Sm") and not odd.isascii():
+            return f"; the line holds a {unicodedata.name(odd).lower()}: type it again"
     for pattern, hint in (
-        (r"[“”‘’]", "use plain quotes"),  # noqa: RUF001
+        (r"[“”„«»‘’]", "use plain quotes"),  # noqa: RUF001
         (r'".*\\', "put a Windows path in single quotes"),
         (r"=\s*[\d.]+\s*[,;]\s*\d|\[.*;", "write decimals with a point and lists as [1.5, 2]"),
         (r"=[^\"']*\d\s*[a-zA-Zµ]", "write the number alone: its unit is in the key's name"),
