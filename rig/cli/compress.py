@@ -9,11 +9,12 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from ppg_rig.cli.reading import add_reading_options, read_as_asked
+from ppg_rig.cli.reading import add_reading_options, reading_options
 from ppg_rig.codecs.header import LEVELS
 from ppg_rig.codecs.stream import RAW_BYTES_PER_SAMPLE, compress, join
 from ppg_rig.codecs.table import DEFAULT_LEVEL, Codec, find_codec
 from ppg_rig.errors import InputError
+from ppg_rig.files import read_recording
 from ppg_rig.output import check_output, replacing
 from ppg_rig.status import status
 
@@ -34,7 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     codec = _chosen_codec(options)
     check_output(options.out, source=Path(options.file))
-    recording = read_as_asked(options.file, options)
+    recording = read_recording(
+        options.file,
+        reading_options(options),
+        motion=False,
+        labels=False,
+        counts=not codec.model_based,
+    )
     try:
         with status(f"compressing {recording.duration_s:,.0f} s of signal"):
             messages = compress(recording, codec)

@@ -61,6 +61,7 @@ def read(source: Source, unit: str | None) -> Iterator[tuple[Floats, Floats]]:
     table = source.table
     column = _choose_column(source)
     scale_a = _scale_a(source, column, unit)
+    table.require_sure_scale(column.index)
     parsers: dict[int, CellParser | None] = {column.index: None}
     unit_column = column.unit_column if column.unit else None
     if unit_column is not None:

@@ -34,7 +34,8 @@ def read(source: Source, wanted: Wanted) -> Recording:
         def load(channel: int) -> tuple[Floats, float]:
             signal = file.signals[channel]
             check_samples(file.duration * signal.sampling_frequency)
-            return np.array(signal.data, float), float(signal.sampling_frequency)
+            samples = signal.digital if wanted.counts else signal.data
+            return np.array(samples, float), float(signal.sampling_frequency)
 
         headings = [parse_heading(s.label, s.physical_dimension) for s in file.signals]
         recording = from_signals(source, wanted, headings, load)

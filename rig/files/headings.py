@@ -101,8 +101,9 @@ def parse_heading(text: str, unit_text: str = "") -> Heading:
     remarks = [r for r in (unit_text.strip("-–()[] "), *_BRACKETS.findall(folded)) if r]
     unit = next(filter(None, map(parse_unit, remarks)), None)
     words = re.findall(r"[^\W_]+", _SPLIT_PREFIX.sub(r"\1", _BRACKETS.sub(" ", folded)))
-    if unit is None:
-        words, unit = _take_unit(words)
+    bare_words, named_unit = _take_unit(words)
+    if unit is None or (named_unit == unit and "_" in text):  # as in time_s, over a row of units
+        words, unit = bare_words, named_unit
     if unit is None and re.search(r"[?\ufffd]", folded):
         remarks.append(text)  # a micro sign may have been lost in saving
     return Heading(text, " ".join(words), unit, "" if unit or not remarks else remarks[0])

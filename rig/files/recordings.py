@@ -36,12 +36,14 @@ def read_recording(
     keep_times: bool = False,
     motion: bool = True,
     labels: bool = True,
+    counts: bool = False,
 ) -> Recording:
     """`keep_times` takes a table's times as they are, with no even grid. `motion=False` leaves out
     the second pulse channel and the acceleration, `labels=False` the reference and the ECG.
+    `counts` gives the whole numbers that WFDB and EDF store, in place of their physical values.
     Whatever had to be assumed is logged as a warning."""
     with reading(Path(path), options) as source:
-        recording = _read(source, Wanted(keep_times, motion, labels))
+        recording = _read(source, Wanted(keep_times, motion, labels, counts))
     _log_notes(source)
     return recording
 

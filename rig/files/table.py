@@ -84,6 +84,14 @@ class Table:
         numbers, _ = _parse_cells(self.sample(column), self._number_parser(column))
         return numbers[np.isfinite(numbers)]
 
+    def require_sure_scale(self, column: int) -> None:
+        """For a column whose size matters. Semicolons are written where the comma marks decimals,
+        so between them 50.000 may well be fifty thousand."""
+        cells = self.sample(column)
+        pointed = next((cell for cell in cells if "." in cell and is_number(cell)), None)
+        if pointed and self._layout.separator == ";" and self._decimal_mark(column) is None:
+            raise either_way_error(pointed)
+
     def find(self, name: str) -> int | None:
         """The first column whose name, without spaces, matches a regular expression."""
         return next((i for i, h in enumerate(self.headings) if h.is_named(name)), None)
@@ -231,7 +239,7 @@ class Table:
             pointed = next((cell for cell in cells if "." in cell and is_number(cell)), None)
             if mark is None and pointed and points_may_group(cells):
                 raise either_way_error(pointed)
-            if mark is None and pointed and self._layout.separator == ";":
+            if mark is None and pointed:
                 self._notes.append(f"took the point in {pointed} as a decimal mark (see --decimal)")
             self._marks[column] = mark
         return self._marks[column]

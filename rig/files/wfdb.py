@@ -40,7 +40,10 @@ def read(source: Source, wanted: Wanted) -> Recording:
 
         def load(channel: int) -> tuple[Floats, float]:
             record = wfdb.rdrecord(name, channels=[channel], smooth_frames=False)
-            return np.asarray(record.e_p_signal[0], float), record.fs * record.samps_per_frame[0]
+            samples = np.asarray(record.e_p_signal[0], float)
+            if wanted.counts and record.adc_gain and record.baseline:  # segments may differ in them
+                samples = np.round(samples * record.adc_gain[0] + record.baseline[0])
+            return samples, record.fs * record.samps_per_frame[0]
 
         named = zip(first.sig_name, first.units, strict=True)
         headings = [parse_heading(signal or "", unit or "") for signal, unit in named]

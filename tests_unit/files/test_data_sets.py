@@ -127,3 +127,17 @@ def test_the_public_recordings(data_dir, file, rate_hz, samples, bpm):
     recording = read_recording(data_dir / file)
     assert (recording.rate_hz, len(recording.ppg)) == (rate_hz, samples)
     assert recording.labels.heart_rate_bpm(0, recording.duration_s) == pytest.approx(bpm, abs=1)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")
+@pytest.mark.parametrize("name", ["a.hea", "a.edf"])
+def test_lossless_keeps_the_counts_that_the_file_stores(cli, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    counts = np.round(1000 * PULSE).astype(np.int16)
+    scale = {"fmt": ["16"], "adc_gain": [7.0], "baseline": [3]}
+    wfdb.wrsamp("a", 125, ["NU"], ["PLETH"], d_signal=counts[:, None], **scale)
+    signal = edfio.EdfSignal.from_digital(counts, 125, label="Pleth", physical_range=(-1, 1))
+    edfio.Edf([signal]).write("a.edf")
+    assert cli("compress", name, "--codec", "lossless", "-o", "a.ppgz")[0] == 0
+    assert cli("expand", "a.ppgz", "-o", "back.csv")[0] == 0
+    assert read_recording("back.csv").ppg.tolist() == counts.tolist()

@@ -121,6 +121,7 @@ def test_dates_and_unix_time(saved, header, first, second):
         ("t\tI (A)\n0\t1,250\n1\t1,250\n", "--decimal", {"decimal_mark": ","}, 1.25),
         ("t\tI (A)\n0\t1,250\n1\t1,250\n", "--decimal", {"decimal_mark": "."}, 1250),
         ("t;I (A)\n0;750\n1;1.250\n", "--decimal", {"decimal_mark": ","}, 1000),
+        ("t;I (uA)\n0;50.000\n1;50.000\n", "--decimal", {"decimal_mark": ","}, 0.05),
         ("t,I (A)\n10:00,2\n10:01,2\n", "--time-unit", {"time_unit": "min"}, 2),
         ("t (ticks),I (A)\n0,2\n5,2\n", "--time-unit", {"time_unit": "ms"}, 2),
         ("I (A)\n1,5\n1,5\n", "--rate", {"rate_hz": 10}, 1.5),
@@ -190,3 +191,16 @@ def test_small_text_files_are_decoded_whole(saved, encoding):
 def test_binary_and_oversized_text_is_refused(saved, content, message):
     with pytest.raises(InputError, match=message):
         read_text(saved(content), limit_bytes=50)
+
+
+@pytest.mark.parametrize(("times", "has_note"), [((0, 1), True), ((0.5, 1.5), False)])
+def test_three_decimals_between_commas_are_decimals(saved, times, has_note):
+    summary = summarise_current(saved(logs.table("time_s,current_ua", times, ["50.000"] * 2)))
+    assert summary.mean_current_a == pytest.approx(50e-6)
+    assert any("--decimal" in note for note in summary.notes) == has_note
+
+
+def test_a_row_of_units_may_repeat_those_in_the_names(saved):
+    saved("beat_s,artefact_start_s,artefact_end_s\ns,s,s\n0.1,0.05,0.15\n", "log.labels.csv")
+    labels = read_recording(saved(logs.table("time_s,ppg", TIMES_S, VALUES))).labels
+    assert labels.artefacts_s.tolist() == [[0.05, 0.15]]
