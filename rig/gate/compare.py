@@ -102,7 +102,7 @@ class Gate:
                 yield from code.seeded_findings(was, self.baseline, new, self.margins)
 
     def _has_noise(self, row: Row) -> bool:
-        return bool(row["noise_a"] > 0) and self.baseline.record.get("reference") != "strap"
+        return bool(row["noise_a"] > 0) and sensor.is_noise_the_sensors(self.baseline.record)
 
     def _has_noises(self, point: str, new: Snapshot) -> bool:
         sides = [run.points.get(point, []) for run in (self.baseline, new)]

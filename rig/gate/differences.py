@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ppg_rig.gate.sensor import is_noise_the_sensors
 from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.run.folder import Record
 
@@ -28,7 +29,9 @@ def notes(base: Snapshot, new: Snapshot) -> Iterator[str]:
         yield "Accuracy and radio bytes were not judged: the baseline has no seeded scores."
     if base.rows and base.counting_compiler is None:
         yield "Processor cost was not judged: the baseline was made without a cross-compiler."
-    if base.record.get("reference") == "strap":
+    if "imported" in (base.record.get("kind"), new.record.get("kind")):
+        yield "An imported log does not name its meter; two such logs are taken to share one."
+    if not is_noise_the_sensors(base.record):
         yield "The sensor's noise was not judged: on a wearer it is mostly the wearer's."
     if base.record["status"] != "complete":
         yield f"The baseline is a {base.record['status']} run, so only what it has was judged."

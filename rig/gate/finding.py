@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ppg_rig.gate.judge import Outcome, Verdict
+from ppg_rig.reports.pages import number
 
 # What a figure belongs to, in the order in which they are shown.
 KINDS = ("run", "current", "phase", "processor", "radio", "accuracy", "noise")
@@ -38,10 +39,9 @@ class Finding:
         parts = [self.verdict.describe(self.unit) if self.verdict else "", self.remark]
         if self.days and self.outcome != Outcome.UNCHANGED:
             before, after = self.days
-            lost = f"{abs(self.days_lost):.2g}" if abs(self.days_lost) < 10 else None
-            amount = lost or f"{abs(self.days_lost):.0f}"
+            amount = number(abs(self.days_lost), 2)
             way = "lost" if self.days_lost > 0 else "gained"
-            parts.insert(1, f"{amount} battery days {way} ({before:.1f} → {after:.1f})")
+            parts.insert(1, f"{amount} battery days {way} (from {before:.1f} to {after:.1f})")
         return "; ".join(filter(None, parts))
 
     def __str__(self) -> str:

@@ -70,14 +70,14 @@ class Verdict:
         return self.new - self.base
 
     def describe(self, unit: str) -> str:
-        """Such as "8.512 → 8.684 µA, +0.172 ± 0.049 µA (+2.0 %)", with ± two uncertainties."""
+        """Such as "from 8.512 to 8.684 µA, +0.172 ± 0.049 µA (+2.0 %)"; ± is twice `u`."""
         if not math.isfinite(self.change):
             return self.why
         scale, unit = prefixed(max(abs(self.base), abs(self.new)), unit)
         base, new, change, u = (x / scale for x in (self.base, self.new, self.change, self.u))
         places = _decimal_places(base, new)
-        text = f"{base:,.{places}f} → {new:,.{places}f} {unit}".rstrip()
-        text += f", {change:+z,.{places}f}" + (f" ± {2 * u:,.{places}f}" if u else "")
+        text = f"from {base:,.{places}f} to {new:,.{places}f} {unit}".rstrip()
+        text += f", {change:+z,.{places}f}" + (f" ± {2 * u:,.{places}f}" if u > 0 else "")
         text += f" {unit}".rstrip()
         if base and unit != "%":
             text += f" ({100 * change / abs(base):+z.1f} %)"
@@ -89,8 +89,10 @@ def judge(base: Quantity, new: Quantity, tolerance: Tolerance, comparisons: int 
     change, u = new.value - base.value, u_of_change(base, new, tolerance.drift)
     margin = max(tolerance.relative * abs(base.value), tolerance.absolute)
     outcome, why = Outcome.CANNOT_TELL, ""
-    if not math.isfinite(change + u):
+    if not math.isfinite(change):
         why = "it was not measured" if math.isfinite(base.value) else "the baseline has no value"
+    elif not math.isfinite(u):
+        why = "its uncertainty is unknown"
     elif abs(change) + INSIDE_COVERAGE * u <= margin:
         outcome = Outcome.UNCHANGED
     elif tolerance.can_die and base.value > margin and new.value < DEAD_SHARE * base.value:

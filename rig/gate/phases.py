@@ -52,10 +52,9 @@ def current_of(row: Row) -> Quantity:
 
 def charge_of(row: Row) -> Quantity:
     current, duration_s = current_of(row), row["duration_s"]
-    timing_variance = max(row["charge_u_c"] ** 2 - (row["mean_current_u_a"] * duration_s) ** 2, 0)
     return Quantity(
         row["charge_c"],
-        u_random=math.hypot(current.u_random * duration_s, math.sqrt(timing_variance)),
+        u_random=row["random_u_c"],
         u_gain=current.u_gain * duration_s,
         u_offset=current.u_offset * duration_s,
         instrument=current.instrument,

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg_rig.codecs.trial import try_codec
+from ppg_rig.codecs.trial import Trial, try_codec
 from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC
 from ppg_rig.core.binding import Input
 from ppg_rig.core.estimates import analyse
@@ -37,7 +37,8 @@ SCORES = (
     *("hr_mae_bpm", "hr_answered_pct", "rr_mae_per_min", "rr_answered_pct", "beat_f1"),
     "radio_bytes_per_s",
 )
-_DURATION_S = 480.0
+# At high rates the input is shorter, or scoring it would take longer than the run.
+_LONGEST_S, _SHORTEST_S, _MOST_SAMPLES = 480, 90, 48_000
 _LEVEL_COUNTS, _NOISE_COUNTS = 200_000, 16
 # On rung n the pulse is 2**n times as high as the noise's rms.
 _LOWEST_RUNG, _HIGHEST_RUNG, _RUNG_WITHOUT_NOISE_FIGURE = -3, 8, 3
@@ -94,8 +95,8 @@ class SeededScorer:
     def scores(self, cases: Iterable[Case]) -> Scores:
         """Of those cases whose method and codec the scorer has."""
         methods, codecs = self._scorer.methods, self._scorer.codecs
-        known = sorted({case for case in cases if case.method in methods and case.codec in codecs})
-        for case in known:
+        known = {case for case in cases if case.method in methods and case.codec in codecs}
+        for case in sorted(known, key=lambda each: each._replace(method="")):
             if case not in self._scores:
                 try:
                     self._scores[case] = self._score(case)
@@ -105,9 +106,7 @@ class SeededScorer:
 
     def _score(self, case: Case) -> dict[str, float]:
         method, figures = self._scorer.methods[case.method], self._scorer.device.figures
-        recording, trial = seeded_input(case), None
-        if case.codec not in (NO_CODEC, RAW_CODEC):
-            trial = try_codec(recording, case.codec)
+        recording, trial = _sent(case._replace(method=""))
         estimates = analyse(trial.rebuilt if trial else recording, method)
         if trial:
             traffic = codec_traffic(trial)
@@ -123,12 +122,13 @@ class SeededScorer:
 
 def seeded_input(case: Case) -> Recording:
     """Counts as the chip would give them; at rates that it only triggers, at random times."""
-    subject, rng = _subject(case.subject), np.random.default_rng(0)
-    count = round(_DURATION_S * case.rate_hz)
+    duration_s = min(max(round(_MOST_SAMPLES / case.rate_hz), _SHORTEST_S), _LONGEST_S)
+    subject, rng = _subject(case.subject, duration_s), np.random.default_rng(0)
+    count = round(duration_s * case.rate_hz)
     times_s = np.arange(count) / case.rate_hz
     is_even = case.rate_hz >= SAMPLE_RATES_HZ[0]
     if not is_even:
-        slots = 1 + rng.choice(round(_DURATION_S * SLOT_RATE_HZ) - 1, count - 1, replace=False)
+        slots = 1 + rng.choice(duration_s * SLOT_RATE_HZ - 1, count - 1, replace=False)
         times_s = np.sort(np.append(slots, 0)) / SLOT_RATE_HZ
     own_s = subject.sample_times_s()
     pulse = 2.0**case.rung * np.interp(times_s, own_s, subject.ppg)
@@ -167,6 +167,14 @@ def write_scores(folder: RunFolder, scores: Scores) -> None:
         scratch.write_text(json.dumps(content) + "\n", encoding="utf-8")
 
 
-@functools.cache
-def _subject(name: str) -> Recording:
-    return synthetic_recording(name, _DURATION_S)
+@functools.lru_cache(maxsize=4)
+def _subject(name: str, duration_s: float) -> Recording:
+    return synthetic_recording(name, duration_s)
+
+
+@functools.lru_cache(maxsize=1)
+def _sent(case: Case) -> tuple[Recording, Trial | None]:
+    """The input, and what its codec makes of it. All methods share these."""
+    recording = seeded_input(case)
+    is_coded = case.codec not in (NO_CODEC, RAW_CODEC)
+    return recording, try_codec(recording, case.codec) if is_coded else None

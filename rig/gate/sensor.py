@@ -19,7 +19,9 @@ from ppg_rig.gate.judge import (
 )
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.snapshot import Snapshot
+from ppg_rig.run.choices import known
 from ppg_rig.run.columns import RAILS, Row
+from ppg_rig.run.folder import Record
 
 # Assumed: up to this share, a change on another bench may be the other board's own.
 _BOARD_SPREAD = 0.1
@@ -52,6 +54,11 @@ def current_findings(
 
 def metered_rails(row: Row) -> list[str]:
     return [rail for rail in RAILS if math.isfinite(row[f"{rail}_current_a"])]
+
+
+def is_noise_the_sensors(record: Record) -> bool:
+    """On a wearer it is mostly the wearer's."""
+    return record.get("reference") != "strap" and record.get("kind") != "imported"
 
 
 def light_findings(point: str, was: Row, now: Row) -> Iterator[Finding]:
@@ -91,14 +98,18 @@ def _current(run: Snapshot, row: Row, rail: str) -> Quantity:
     def of(column: str) -> float:
         return float(row[f"{rail}_{column}"])
 
+    def if_known(column: str) -> float:
+        """An imported log has no terms but its scatter, unless the user stated them."""
+        return known(of(column))
+
     # Of the budget's baseline term, the drift alone is new each time.
-    drift_a = of("shutdown_drift_a") / math.sqrt(12) if of("shutdown_drift_a") > 0 else 0.0
+    drift_a = if_known("shutdown_drift_a") / math.sqrt(12)
     meter = run.instruments(row["bench"]).get(rail, "")
     return Quantity(
         of("current_a"),
-        u_random=math.hypot(of("u_scatter_a"), of("u_sampling_a"), drift_a),
-        u_gain=of("u_gain_a"),
-        u_offset=of("u_offset_a"),
+        u_random=math.hypot(of("u_scatter_a"), if_known("u_sampling_a"), drift_a),
+        u_gain=if_known("u_gain_a"),
+        u_offset=if_known("u_offset_a"),
         instrument=f"{meter}|{of('range_a'):.4g}|{of('aperture_s'):.4g}",
     )
 

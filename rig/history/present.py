@@ -75,7 +75,8 @@ def write_page(history: History, path: Path) -> None:
         )
     }
     if history.passed_over:
-        table = Table("Why", ["Reason"], [[why] for why in history.passed_over.values()])
+        reasons = [[path.name, why] for path, why in history.passed_over.items()]
+        table = Table("Damaged or empty", ["Run", "Reason"], reasons)
         sections["passed-over"] = Section("Runs passed over", tables=[table])
     sections |= _chart_sections(history)
     heading = "History" + " (SIMULATED)" * any(night.is_simulated for night in history.nights)

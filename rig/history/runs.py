@@ -18,7 +18,7 @@ from ppg_rig.gate import seeded
 from ppg_rig.gate.code import COSTS, SCORES, sensor_code
 from ppg_rig.gate.differences import revision
 from ppg_rig.gate.phases import charge_of, current_of
-from ppg_rig.gate.sensor import NOISE_SCATTER_OF_ONE_SAMPLE
+from ppg_rig.gate.sensor import NOISE_SCATTER_OF_ONE_SAMPLE, is_noise_the_sensors
 from ppg_rig.gate.snapshot import (
     PHASES_NAME,
     damage_reported,
@@ -160,8 +160,10 @@ def _point_readings(
         if any(row[index[f"{rail}_current_a"]] for row in rows):
             current_a, *u_a = (column(f"{rail}_{name}") for name in _CURRENT_COLUMNS)
             figures = _figures(places, f"{rail.upper()} current", "current")
-            yield from zip(figures, current_a.tolist(), np.hypot(*u_a).tolist(), strict=True)
-    if record.get("reference") != "strap":
+            yield from zip(
+                figures, current_a.tolist(), np.hypot(*np.nan_to_num(u_a)).tolist(), strict=True
+            )
+    if is_noise_the_sensors(record):
         noise_a = column("noise_a")
         samples = column("duration_s") * column("chip_rate_hz")
         u = noise_a * NOISE_SCATTER_OF_ONE_SAMPLE / np.sqrt(samples)

@@ -2,12 +2,16 @@
 
 import hashlib
 import json
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from ppg_rig.cli import main
+from ppg_rig.energy.costs import Costs
 from ppg_rig.gate import seeded
+from support.logs import kit_log, table
 from support.nights import altered, phase_row, write_phases
 
 FIRST = "25Hz-4.9mA-58.7us-typical"
@@ -52,7 +56,7 @@ def test_known_changes(base, tmp_path, compare, factors, code, changed):
 def test_the_battery_days_lost(base, tmp_path, compare):
     _, _, result = compare(base, altered(base, tmp_path / "new", vdd_current_a=1.5))
     finding = result["findings"][0]
-    before, after = map(float, finding["detail"].split("(")[2].rstrip(")").split(" → "))
+    before, after = map(float, finding["detail"].split("(from ")[1].rstrip(")").split(" to "))
     usable_j = 0.020 * 3600 * 3.7 * 0.8
     drain_w = usable_j / (before * 86_400) + 1.8 * finding["change"] / 0.85
     assert after == pytest.approx(usable_j / drain_w / 86_400, abs=0.1)
@@ -204,3 +208,20 @@ def test_phases_are_accepted_and_compared(tmp_path, compare):
     new = write_phases(tmp_path / "new", [phase_row("send", 5e-3, duration_s=2.2)])
     changed = {("cannot tell", "BATTERY"), ("worse", "BATTERY charge")}
     assert compare(tmp_path / "baseline", new)[:2] == (1, changed)
+
+
+def test_imported_logs_are_compared_by_their_scatter(tmp_path, monkeypatch, compare):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Costs, "available", False)
+    times_s = np.arange(64 * 12) / 64
+    counts = np.round(80_000 - 400 * np.sin(2 * np.pi * 1.2 * times_s))
+    Path("kit.csv").write_text(kit_log(counts), newline="")
+    for name, current_ma in (("old", 2.0), ("new", 2.1)):
+        readings_ma = np.random.default_rng(0).normal(current_ma, 0.01, len(times_s))
+        Path("cell.csv").write_text(table("time_s,current_ma", times_s, readings_ma))
+        arguments = f"import kit.csv cell.csv --voltage 3.7 --method spectral --out {name}"
+        assert main(arguments.split()) == 0
+    assert accept("old", "baseline") == 0
+    assert compare("baseline", "old")[0] == 0
+    assert compare("baseline", "new")[:2] == (1, {("worse", "BATTERY current")})
+    assert main(["history", "old", "new", "--json"]) == 0

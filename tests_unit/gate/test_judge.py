@@ -61,6 +61,6 @@ def test_a_fall_is_worse_where_higher_is_better():
 
 def test_descriptions():
     verdict = judge(Quantity(10e-6), Quantity(10.2e-6), CURRENT)
-    assert verdict.describe("A") == "10.00 → 10.20 µA, +0.20 ± 0.06 µA (+2.0 %)"
+    assert verdict.describe("A") == "from 10.00 to 10.20 µA, +0.20 ± 0.06 µA (+2.0 %)"
     verdict = judge(Quantity(2e6), Quantity(2.1e6), Tolerance(0.02))
-    assert verdict.describe("") == "2,000,000 → 2,100,000, +100,000 (+5.0 %)"
+    assert verdict.describe("") == "from 2,000,000 to 2,100,000, +100,000 (+5.0 %)"
