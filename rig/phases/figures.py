@@ -158,6 +158,8 @@ def _untrustworthy(readings: RailReadings, charge: Charge, figures: Figures) -> 
     offset_u_a = burst.offset_a / math.sqrt(3)
     if mean_a + burst.offset_a + 2 * figures.random_u_a < least_a:
         yield f"{drew}, less than least_current_ua: the device is dead or not connected"
+    if burst.current_a[-FEWEST_READINGS:].max() + burst.offset_a < least_a:
+        yield "it drew less than least_current_ua by the end: the device went dead on the way"
     if mean_a - burst.offset_a < least_a and figures.random_u_a < max(offset_u_a, least_a):
         yield f"{drew}, which may be nothing: the device may be dead; if it sleeps, {narrower}"
     if math.hypot(figures.random_u_a, offset_u_a) > _LARGEST_RELATIVE_U * mean_a:

@@ -23,7 +23,10 @@ def write_report(folder: RunFolder) -> None:
     if record["simulated"]:
         lead += " No hardware was measured: every figure comes from a scripted device."
     facts = {"bench": record["bench"]["name"], "started": record["started"]}
-    facts |= {f"firmware {key}": value or "not given" for key, value in record["firmware"].items()}
+    facts |= {
+        f"firmware {key}".replace("_", " "): value or "not given"
+        for key, value in record["firmware"].items()
+    }
     facts |= {f"meter of {rail.upper()}": text for rail, text in record["instruments"].items()}
     sections = {
         "phases": Section(

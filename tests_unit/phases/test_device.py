@@ -133,6 +133,14 @@ def test_a_dead_device_never_passes(tmp_path, peak_ma):
     assert RunFolder(device.folder).record()["status"] == "failed"
 
 
+def test_a_device_that_dies_within_a_phase_does_not_pass_for_a_thrifty_one(tmp_path):
+    with (
+        scripted_device(tmp_path, sim_fault=["device-dies=4"]) as (_, device),
+        pytest.raises(PhaseRefused, match="went dead on the way"),
+    ):
+        measure(device, seconds=5, peak_ma=0.05)
+
+
 def test_a_leak_can_be_kept_from_hiding_a_dead_device(tmp_path):
     bench = write_bench(tmp_path, lowest_v="1.8\nleast_current_ua = 2")
     with (

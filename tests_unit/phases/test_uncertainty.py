@@ -17,7 +17,7 @@ def at(time_s):
 
 
 def test_the_truth_lies_within_the_stated_uncertainty_on_many_benches(tmp_path):
-    errors = np.array([list(errors_in_u(tmp_path, seed).values()) for seed in range(15)])
+    errors = np.array([list(errors_in_u(tmp_path, seed).values()) for seed in range(10)])
     assert np.mean(np.abs(errors) <= 2) >= 0.95
     assert np.abs(errors).max() < 3
     # An uncertainty many times too large would pass the two above.

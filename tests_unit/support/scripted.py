@@ -83,6 +83,8 @@ def errors_in_u(folder, seed, meter="keithley2450"):
     script = f"[simulator.states.busy]\n{load}[simulator.states.job]\n{load}"
     script += f'says = "begun"\nsays_at_end = "done"\nlasts_s = {lasts_s}\nthen = "sleep"\n'
     fixture = {"series_ohm": series_ohm, "capacitance_uf": capacitance_uf}
+    # On a coarser range the meter's offset would hide all other errors.
+    fixture["current_limit_ma"] = 10
     bench = write_bench(folder, more=script, meter=f'"{meter}"\nunit = {seed}', **fixture)
     errors = {}
 
