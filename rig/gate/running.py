@@ -1,5 +1,6 @@
 """The gate's part in a run: each point as it is measured, and the whole at the end."""
 
+import copy
 import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 
@@ -49,6 +50,11 @@ class RunGate:
         self._seeded = seeded.SeededScorer(scorer)
         self.excused: Collection[str] = ()  # points that were left out on purpose, as by pytest -k
         self.result: Record | None = None  # that of `Gate.compare`, once the run has ended
+
+    def for_folder(self, folder: RunFolder) -> "RunGate":
+        moved = copy.copy(self)
+        moved._folder = folder
+        return moved
 
     def check_kind(self, is_simulated: bool) -> None:
         if self._gate:

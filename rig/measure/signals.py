@@ -26,6 +26,29 @@ def stop_signals_interrupt() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def stopping_once() -> Iterator[Callable[[], None]]:
+    """Only the first signal interrupts, and none does after a call of what this yields."""
+    is_stopping = threading.Event()
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        if not is_stopping.is_set():
+            is_stopping.set()
+            raise KeyboardInterrupt(signal.Signals(number).name)
+
+    heeded = [n for n in _STOP_SIGNALS if signal.getsignal(n) != signal.SIG_IGN]
+    with _handled([signal.SIGINT, *heeded], interrupt):
+        yield is_stopping.set
+
+
+def interrupt_main_thread() -> None:
+    """As Ctrl-C does. On Windows it takes effect once the call that is blocking has returned."""
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    else:
+        signal.raise_signal(signal.SIGINT)
+
+
+@contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
     """Signals wait until the block has ended."""
     held: list[int] = []

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
+from ppg_rig.plugin import workers
 from ppg_rig.run.options import ARGUMENTS, flag
 
 if TYPE_CHECKING:
@@ -24,6 +25,13 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("ppg-rig")
     for name, argument in ARGUMENTS.items():
         group.addoption(flag(name, "rig-"), **argument)
+    workers.add_options(group)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session: pytest.Session) -> None:
+    if session.config.pluginmanager.has_plugin("dsession"):  # pytest-xdist's controller
+        session.config.pluginmanager.register(workers.ControllerHooks(_SESSION))
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -39,13 +47,14 @@ def pytest_deselected(items: Sequence[pytest.Item]) -> None:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    if "rig_point" in metafunc.fixturenames:
-        points = []
+    names, points = metafunc.fixturenames, []
+    if "rig_point" in names or ("rig_run" in names and workers.meeting_of(metafunc.config)):
         try:
             points = _session(metafunc.config).plan.points
         except pytest.exit.Exception as refusal:
             # Raised here, it would be shown as an error in the test file, with a traceback.
             metafunc.config.stash[_REFUSAL] = refusal
+    if "rig_point" in names:
         metafunc.parametrize("rig_point", points, ids=[point.id for point in points])
 
 
@@ -82,10 +91,13 @@ def rig_device(request: pytest.FixtureRequest) -> Iterator["DeviceUnderTest"]:
 
 
 def _session(config: pytest.Config) -> "RigSession":
+    from ppg_rig.farm.worker import WorkerSession
     from ppg_rig.plugin.session import RigSession
 
     if not config.pluginmanager.has_plugin(_SESSION):
-        config.pluginmanager.register(RigSession(config), _SESSION)
+        meeting = workers.meeting_of(config)
+        new = WorkerSession(config, meeting) if meeting else RigSession(config)
+        config.pluginmanager.register(new, _SESSION)
     session = config.pluginmanager.get_plugin(_SESSION)
     assert isinstance(session, RigSession)
     return session

@@ -1,5 +1,6 @@
 """The hooks of a test run that uses the rig: errors, progress, JUnit and the closing table."""
 
+import contextlib
 import time
 from collections.abc import Generator, Iterator
 from typing import Any, NoReturn
@@ -9,11 +10,13 @@ import pytest
 from ppg_rig.adaptive.search import Search
 from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
 from ppg_rig.errors import BenchError, RigError
+from ppg_rig.farm.benches import Benches
 from ppg_rig.gate.present import terminal_lines
+from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.plugin import adaptive
 from ppg_rig.run.ledger import Ledger, owning
 from ppg_rig.run.options import ARGUMENTS, RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.run.plan import Plan
 from ppg_rig.run.points import Point
 from ppg_rig.run.progress import Progress
 from ppg_rig.run.report import closing_lines
@@ -32,19 +35,33 @@ class RigSession:
         self._ending: BaseException | None = None
         self._closing_error: Exception | None = None
         self._progress: Progress | None = None
+        self._has_measured = False
         self._shown_s = time.monotonic()
         options = RunOptions(**{name: config.getoption(f"rig_{name}") for name in ARGUMENTS})
+        farm_options = ("rig_worker_bench", "rig_labgrid", "rig_labgrid_wait")
+        self._benches = Benches(*map(config.getoption, farm_options))
         try:
-            self.plan = plan_run(options)
+            self.plan = self._planned(options)
         except (RigError, OSError) as error:
-            _stop(error)
+            self._stop(error)
+
+    def _planned(self, options: RunOptions) -> Plan:
+        return self._benches.plan(options, workers=0)
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[Run]:
+        self._benches.check_enough(workers=1)
+        with (
+            stop_signals_interrupt(),
+            owning(self.plan) as self._ledger,
+            self._benches.taken(self.plan, worker=0) as spec,
+            joining(self._ledger, spec) as run,
+        ):
+            yield run
 
     def running(self) -> Iterator[Run]:
         try:
-            with (
-                owning(self.plan) as self._ledger,
-                joining(self._ledger, self.plan.bench) as self._run,
-            ):
+            with self._opened() as self._run:
                 yield self._run
                 if self._ending:
                     # pytest throws nothing into a fixture, but the run must learn why it ended.
@@ -62,6 +79,7 @@ class RigSession:
             self._progress = Progress(left, self.plan.is_adaptive)
         result = run.measure(point)
         self._progress.done(point)
+        self._has_measured = True
         item.user_properties += [(column, result.rows[0][column]) for column in _JUNIT_COLUMNS]
         return result
 
@@ -120,11 +138,11 @@ class RigSession:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self._run is None:
+        if not (self._ledger and self._ledger.has_begun):
             return
         terminalreporter.section("ppg-rig")
-        if self._run.folder.report_path.exists():
-            for line in closing_lines(self._run.folder):
+        if self.plan.folder.report_path.exists():
+            for line in closing_lines(self.plan.folder):
                 terminalreporter.write_line(line)
         if gate := self.plan.gate.result:
             terminalreporter.section("ppg-rig gate")
@@ -137,8 +155,9 @@ class RigSession:
         """What fails the run although no test failed."""
         if self._closing_error:
             return str(self._closing_error)
-        if self._run and self._progress and not self._ending and self._run.measured_nothing:
-            return self._run.folder.why_nothing_was_measured()
+        ledger = self._ledger
+        if ledger and self._has_measured and not self._ending and ledger.measured_nothing:
+            return ledger.folder.why_nothing_was_measured()
         return ""
 
     def _stopping_on_errors(self) -> Generator[None, None, None]:
@@ -147,9 +166,8 @@ class RigSession:
             yield
         except RigError as error:
             self._ending = error
-            _stop(error)
+            self._stop(error)
 
-
-def _stop(error: Exception) -> NoReturn:
-    code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
-    pytest.exit(f"ppg-rig: {error}", returncode=code)
+    def _stop(self, error: Exception) -> NoReturn:
+        code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
+        pytest.exit(f"ppg-rig: {error}", returncode=code)

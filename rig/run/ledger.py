@@ -41,7 +41,8 @@ class Ledger:
 
     def gather(self) -> None:
         """Takes in what the workers wrote."""
-        self.has_begun = True
+        record = recovery.earlier_record(self.folder)
+        self.has_begun = record is not None and record["status"] == "running"
         with contextlib.suppress(InputError):
             self.rows = recovery.whole_points(self.folder.rows()) | self.rows
         self._score_captures()

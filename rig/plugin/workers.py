@@ -1,0 +1,76 @@
+"""The options and hooks for many benches. They load in every test run, so they import nothing
+heavy, and write nothing until a worker has collected a test of the rig."""
+
+import tempfile
+import uuid
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+_MEETING = "ppg_rig_meeting"
+
+
+def add_options(group: pytest.OptionGroup) -> None:
+    group.addoption(
+        "--rig-worker-bench",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="with -n: the bench of one worker; repeat it for each",
+    )
+    group.addoption(
+        "--rig-labgrid",
+        action="append",
+        default=[],
+        metavar="TAG=VALUE",
+        help="each worker borrows a labgrid place with this tag; may repeat",
+    )
+    group.addoption(
+        "--rig-labgrid-wait",
+        type=float,
+        default=600.0,
+        metavar="SECONDS",
+        help="how long to wait for a free place; default: 600",
+    )
+
+
+def meeting_of(config: pytest.Config) -> Path | None:
+    """None in a process that is no worker."""
+    path = getattr(config, "workerinput", {}).get(_MEETING)
+    return Path(path) if path else None
+
+
+class ControllerHooks:
+    """The controller collects nothing, so it must hear from a worker that the rig is in use."""
+
+    def __init__(self, session_name: str) -> None:
+        self._session_name = session_name
+        self._workers: list[str] = []
+        self._name = f"ppg-rig-{uuid.uuid4().hex}"
+
+    @property
+    def _meeting(self) -> Path:
+        return Path(tempfile.gettempdir(), self._name)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        node.workerinput[_MEETING] = str(self._meeting)
+        self._workers.append(node.gateway.id)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_xdist_node_collection_finished(self, node: Any) -> None:
+        self._take_control(node.config)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        """A worker that refuses the inputs ends before it has finished collecting."""
+        self._take_control(node.config)
+
+    def _take_control(self, config: pytest.Config) -> None:
+        if self._meeting.exists() and not config.pluginmanager.has_plugin(self._session_name):
+            from ppg_rig.farm.controller import ControllerSession
+
+            session = ControllerSession(config, self._meeting, self._workers)
+            config.pluginmanager.register(session, self._session_name)
