@@ -133,7 +133,7 @@ def _blocks(readings_a: Floats) -> Floats:
     blocks = min(max(len(readings_a) // _READINGS_PER_BLOCK, _FEWEST_BLOCKS), _MOST_BLOCKS)
     length = 2 * len(readings_a) // (blocks + 1)
     starts = np.linspace(0, len(readings_a) - length, blocks).astype(int)
-    return readings_a[starts[:, None] + np.arange(length)]
+    return np.stack([readings_a[start : start + length] for start in starts])
 
 
 def _gaps_u_a(burst: Burst, gaps: int, pulse_c: float, swing_a: float) -> float:

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,6 @@ import pytest
 
 from ppg_rig.bench import Bench
 from ppg_rig.config.bench_file import read_bench
-from ppg_rig.drivers.host import Host
 from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.drivers.scpi import ScpiLink
 from ppg_rig.errors import BenchError
@@ -30,8 +30,11 @@ def bench_file(tmp_path_factory):
 def ask_meters(bench_file, question):
     answers = []
     for rail in read_bench(bench_file).rails.values():
-        with contextlib.closing(ScpiLink(rail.address.meter, Host(timeout_s=30))) as meter:
-            answers.append(meter.ask(question))
+        # Not through the driver, which aborts a burst when it connects.
+        _, host, port, _ = rail.address.meter.split("::")
+        with socket.create_connection((host, int(port)), 30) as meter, meter.makefile() as replies:
+            meter.sendall(f"{question}\n".encode())
+            answers.append(replies.readline().strip())
     return answers
 
 
@@ -122,6 +125,16 @@ def test_a_meter_left_on_goes_off_even_if_the_other_is_the_wrong_instrument():
         with pytest.raises(BenchError, match="DMM6500"), Bench(sim.spec, host).switched_on():
             pass
         assert outputs_on(sim) == 0
+
+
+def test_a_wrong_instrument_is_never_set_up_or_switched():
+    heard = []
+    with simulator(faults={"wrong-model": 1}) as (sim, host):
+        line = sim.server.line_at(sim.spec.rails["vdd"].address.meter)
+        line.to_instrument = lambda data: heard.append(data) or data
+        with pytest.raises(BenchError, match="DMM6500"), Bench(sim.spec, host).switched_on():
+            pass
+    assert b"".join(heard).split() == [b":ABOR", b"*IDN?"]
 
 
 def test_a_voltage_that_reads_back_wrong_is_never_switched_on():

@@ -40,7 +40,7 @@ def test_the_option_logs_every_link_with_times(cli, tmp_path):
     assert head["format_version"] == 1
     assert len({entry["link"] for entry in entries}) == 3
     assert [entry["time_s"] for entry in entries] == sorted(entry["time_s"] for entry in entries)
-    assert (entries[0]["way"], entries[0]["text"].strip()) == (">", "*IDN?")
+    assert (">", "*IDN?\n") in [(entry["way"], entry.get("text")) for entry in entries]
     assert any(entry.get("hex", "").startswith("a501") for entry in entries)
 
 

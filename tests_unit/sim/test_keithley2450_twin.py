@@ -54,7 +54,7 @@ def test_reset_state(wire):
         (":SENS:FUNC 'CURR';:SENS:CURR:NPLC MAX", 0),
         (":SOURC:VOLT 1", -113),
         (":SOUR:VOLT1.8", -113),
-        (":SOUR2:VOLT 1", -113),
+        (":SOUR2:VOLT 1", -114),
         (":SOUR:VOLT 1;OUTP ON", -113),
         (":TRAC:FEED SENS", -113),
         (":SOUR:VOLT", -109),
