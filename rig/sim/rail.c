@@ -14,7 +14,8 @@ typedef struct {
     double present_pulse_a, pulse_ends_s;
 } rail;
 
-void rail_advance(rail *r, const double *times_s, size_t count, double *charge_c, double *limited_s);
+void rail_advance(rail *r, const double *times_s, size_t count, double *charge_c,
+                  double *limited_s);
 
 /* Runs for up to `span_s` with the source at its limit; returns the time taken. */
 static double run_limited(rail *r, double source_a, double load_a, double span_s)
