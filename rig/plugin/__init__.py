@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from ppg_rig.plugin import workers
-from ppg_rig.run.options import ARGUMENTS, flag
+from ppg_rig.run.options import ARGUMENTS, WORKER_ARGUMENTS, flag
 
 if TYPE_CHECKING:
     from ppg_rig.phases.device import DeviceUnderTest
@@ -23,15 +22,16 @@ _REFUSAL = pytest.StashKey[BaseException]()
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("ppg-rig")
-    for name, argument in ARGUMENTS.items():
+    for name, argument in (ARGUMENTS | WORKER_ARGUMENTS).items():
         group.addoption(flag(name, "rig-"), **argument)
-    workers.add_options(group)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session: pytest.Session) -> None:
     if session.config.pluginmanager.has_plugin("dsession"):  # pytest-xdist's controller
-        session.config.pluginmanager.register(workers.ControllerHooks(_SESSION))
+        from ppg_rig.plugin.workers import ControllerHooks
+
+        session.config.pluginmanager.register(ControllerHooks(_SESSION))
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -48,7 +48,7 @@ def pytest_deselected(items: Sequence[pytest.Item]) -> None:
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     names, points = metafunc.fixturenames, []
-    if "rig_point" in names or ("rig_run" in names and workers.meeting_of(metafunc.config)):
+    if "rig_point" in names or ("rig_run" in names and hasattr(metafunc.config, "workerinput")):
         try:
             points = _session(metafunc.config).plan.points
         except pytest.exit.Exception as refusal:
@@ -93,9 +93,10 @@ def rig_device(request: pytest.FixtureRequest) -> Iterator["DeviceUnderTest"]:
 def _session(config: pytest.Config) -> "RigSession":
     from ppg_rig.farm.worker import WorkerSession
     from ppg_rig.plugin.session import RigSession
+    from ppg_rig.plugin.workers import meeting_of
 
     if not config.pluginmanager.has_plugin(_SESSION):
-        meeting = workers.meeting_of(config)
+        meeting = meeting_of(config)
         new = WorkerSession(config, meeting) if meeting else RigSession(config)
         config.pluginmanager.register(new, _SESSION)
     session = config.pluginmanager.get_plugin(_SESSION)

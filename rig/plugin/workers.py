@@ -1,5 +1,5 @@
-"""The options and hooks for many benches. They load in every test run, so they import nothing
-heavy, and write nothing until a worker has collected a test of the rig."""
+"""The hooks for many benches. They load in every pytest-xdist run, so they import nothing heavy,
+and write nothing until a worker has collected a test of the rig."""
 
 import tempfile
 import uuid
@@ -9,31 +9,6 @@ from typing import Any
 import pytest
 
 _MEETING = "ppg_rig_meeting"
-
-
-def add_options(group: pytest.OptionGroup) -> None:
-    group.addoption(
-        "--rig-worker-bench",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="with -n: the bench of one worker; repeat it for each",
-    )
-    group.addoption(
-        "--rig-labgrid",
-        action="append",
-        default=[],
-        metavar="TAG=VALUE",
-        help="each worker borrows a labgrid place with this tag; may repeat",
-    )
-    group.addoption(
-        "--rig-labgrid-wait",
-        type=float,
-        default=600.0,
-        metavar="SECONDS",
-        help="how long to wait for a free place; default: 600",
-    )
 
 
 def meeting_of(config: pytest.Config) -> Path | None:

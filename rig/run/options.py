@@ -77,6 +77,23 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
         **_REPEATED,
     },
 }
+# Under pytest alone, for many benches.
+WORKER_ARGUMENTS: dict[str, dict[str, Any]] = {
+    "worker_bench": _path(
+        "FILE", "with -n: the bench of one worker; repeat it for each", **_REPEATED
+    ),
+    "labgrid": {
+        "metavar": "TAG=VALUE",
+        "help": "each worker borrows a labgrid place with this tag; may repeat",
+        **_REPEATED,
+    },
+    "labgrid_wait": {
+        "type": float,
+        "default": 600.0,
+        "metavar": "SECONDS",
+        "help": "how long to wait for a free place; default: 600",
+    },
+}
 
 
 def flag(name: str, prefix: str = "") -> str:
