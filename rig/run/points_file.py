@@ -71,4 +71,5 @@ def _value(column: str, cell: str) -> str | float:
         return cell.removeprefix("'")
     if column in FLAG_COLUMNS and cell:
         return cell.lower() == "true"
-    return float(cell or "nan")
+    number = float(cell or "nan")
+    return math.nan if math.isinf(number) else number
