@@ -6,8 +6,9 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 hil: .venv/formats.stamp
 	$(BIN)/python -m pytest tests_hil $(ARGS)
 
+# Three workers even on two cores, since many tests wait on a bench that runs in real time.
 test: .venv/test.stamp
-	$(BIN)/python -m pytest tests_unit -n auto --maxprocesses 4 --benchmark-disable $(ARGS)
+	$(BIN)/python -m pytest tests_unit -n 3 --dist worksteal --benchmark-disable $(ARGS)
 
 bench: .venv/test.stamp .venv/bench.stamp
 	$(BIN)/python -m pytest tests_unit/benchmarks --benchmark-columns=min,median,rounds $(ARGS)
