@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ppg_rig.bench import open_bench
+from ppg_rig.bench import reach_bench
 from ppg_rig.codecs.trial import try_codec
 from ppg_rig.config.bench_file import read_bench
 from ppg_rig.drivers.max8614x_setting import Setting
@@ -19,7 +19,7 @@ SCENES = [("weak", 2.0, 14.8), ("typical", 4.9, 117.3), ("strong", 20, 117.3), (
 @pytest.mark.parametrize(("name", "led_ma", "integration_us"), SCENES)
 def test_smaller_than_xz_and_within_a_tenth_of_flac(report, rate_hz, name, led_ma, integration_us):
     subject = Subject(name, synthetic_recording(name, DURATION_S + 10), OPTICS[name])
-    with open_bench(read_bench(None)) as bench:
+    with reach_bench(read_bench(None)) as bench, bench.switched_on():
         capture = bench.capture(Setting(rate_hz, led_ma, integration_us), DURATION_S, [subject])
     recording = capture.recording(capture.truths[0])
     trial = try_codec(recording, "lossless")
