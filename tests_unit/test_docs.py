@@ -16,10 +16,10 @@ from ppg_rig.cli import COMMANDS, main, parser_for
 from ppg_rig.config.bench_file import read_bench
 from ppg_rig.config.device_file import read_device
 from ppg_rig.config.sweep_file import read_sweep
-from ppg_rig.run.columns import COLUMNS, RAILS
-from ppg_rig.run.options import ARGUMENTS, flag
+from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.sim.faults import FAULTS
 from ppg_rig.sim.physiology import Physiology, synthesise
+from ppg_rig.store.columns import COLUMNS, RAILS
 from support.bench import write_sweep
 from support.logs import kit_log
 

@@ -11,10 +11,10 @@ from ppg_rig.adaptive.forecast import Forecast
 from ppg_rig.adaptive.threshold import chances
 from ppg_rig.drivers.max8614x_setting import ChipPlan, Setting, plan_setting
 from ppg_rig.errors import UnsupportedSetting
+from ppg_rig.plan.plan import Plan
+from ppg_rig.plan.points import Point
 from ppg_rig.recording import Floats
-from ppg_rig.run.columns import Row
-from ppg_rig.run.plan import Plan
-from ppg_rig.run.points import Point
+from ppg_rig.store.columns import Row
 
 Rows = Mapping[str, Sequence[Row]]  # by point
 

@@ -8,12 +8,8 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ppg_rig.errors import BenchError, RigError
-
-EXIT_FAILED_CHECK = 1
-EXIT_BAD_INPUT = 2
-EXIT_BENCH_FAILED = 3
-EXIT_INTERRUPTED = 130
+from ppg_rig.errors import RigError
+from ppg_rig.exit_codes import EXIT_BAD_INPUT, EXIT_INTERRUPTED, exit_code_of
 
 COMMANDS = {
     "run": "measure a sweep, on the simulated bench or a real one",
@@ -45,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(options.run(options))
     except RigError as error:
         print(f"ppg-rig: {error}", file=sys.stderr)
-        return EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
+        return exit_code_of(error)
     except KeyboardInterrupt:
         print("ppg-rig: interrupted", file=sys.stderr)
         return EXIT_INTERRUPTED

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ppg_rig.errors import InputError
 from ppg_rig.gate.snapshot import BASELINE_NAME, Snapshot, read_snapshot, valid, write_baseline
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.store.folder import RunFolder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,7 +19,7 @@ from ppg_rig.cli.reading import add_reading_options, read_as_asked
 from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.core.team import choose_method
 from ppg_rig.errors import InputError
-from ppg_rig.recording_report import draw_recording, write_recordings_page
+from ppg_rig.present.recording_page import draw_recording, write_recordings_page
 from ppg_rig.status import status
 
 # Quantity -> its key in the JSON, the key of each window's value, and the heading for people.

@@ -11,15 +11,15 @@ import argparse
 import json
 from pathlib import Path
 
-from ppg_rig.cli import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
+from ppg_rig.exit_codes import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
 from ppg_rig.gate import present
 from ppg_rig.gate.compare import Gate
 from ppg_rig.gate.margins import read_margins
 from ppg_rig.gate.snapshot import damage_reported, read_snapshot
 from ppg_rig.gate.stored import store_result, write_text
+from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import check_output
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.options import ARGUMENTS, flag
+from ppg_rig.store.folder import Record, RunFolder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _add_to_report(folder: RunFolder, result: Record) -> None:
     from ppg_rig.phases import report as phases_report
-    from ppg_rig.run import report as sweep_report
+    from ppg_rig.present import report as sweep_report
 
     holds_phases = folder.record().get("kind") == "phases"
     store_result(folder, result)

@@ -12,7 +12,6 @@ import dataclasses
 import json
 import sys
 
-from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_FAILED_CHECK
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.cli.reading import add_reading_options, read_as_asked
 from ppg_rig.codecs.header import LEVELS
@@ -22,6 +21,7 @@ from ppg_rig.core.team import AnyMethod, TeamMethod, methods_with
 from ppg_rig.cost import CYCLE_MODEL, Cost, CostUnavailable, measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from ppg_rig.errors import InputError, RigError
+from ppg_rig.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED_CHECK
 from ppg_rig.recording import Recording
 from ppg_rig.status import status
 

@@ -16,9 +16,9 @@ import sys
 
 from ppg_rig.cli.plot_option import add_plot_option, plot_path
 from ppg_rig.cli.reading import add_current_options, add_reading_options, reading_options
-from ppg_rig.current_report import Comparison, describe, write_current_page
 from ppg_rig.errors import InputError
 from ppg_rig.files import CurrentSummary, summarise_current
+from ppg_rig.present.current_page import Comparison, describe, write_current_page
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

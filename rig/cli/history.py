@@ -12,8 +12,8 @@ from pathlib import Path
 from ppg_rig.gate.margins import read_margins
 from ppg_rig.history import present
 from ppg_rig.history.series import read_history
+from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import check_output
-from ppg_rig.run.options import ARGUMENTS, flag
 from ppg_rig.status import status
 
 _DEFAULT_PAGE = Path("history.html")

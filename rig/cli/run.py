@@ -8,10 +8,10 @@ import argparse
 import json
 import sys
 
-from ppg_rig.cli import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
+from ppg_rig.exit_codes import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
 from ppg_rig.gate.present import terminal_lines
-from ppg_rig.run.options import ARGUMENTS, RunOptions, flag
-from ppg_rig.run.report import closing_lines, summary
+from ppg_rig.options import ARGUMENTS, RunOptions, flag
+from ppg_rig.present.report import closing_lines, summary
 from ppg_rig.run.sweep import run_sweep
 from ppg_rig.status import status
 

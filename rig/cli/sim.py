@@ -26,9 +26,9 @@ from ppg_rig.config.table import read_toml
 from ppg_rig.drivers.catalogue import DIRECT_SPI_LINKS
 from ppg_rig.errors import BenchError, InputError
 from ppg_rig.measure.signals import stop_signals_interrupt
+from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import replacing
 from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
-from ppg_rig.run.options import ARGUMENTS, flag
 from ppg_rig.sim.bench import SimulatedBench
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 from ppg_rig.sim.faults import checked_faults

@@ -15,7 +15,7 @@ from ppg_rig.energy.power import Activity, at_the_battery, battery_days, modelle
 from ppg_rig.energy.traffic import Traffic, codec_traffic, estimates_traffic, raw_traffic
 from ppg_rig.measure.capture import Capture
 from ppg_rig.recording import Recording
-from ppg_rig.run.columns import COST_COLUMNS, Row
+from ppg_rig.store.columns import COST_COLUMNS, Row
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pathlib import Path
 from ppg_rig.config.bench_file import BenchSpec, read_bench
 from ppg_rig.errors import InputError
 from ppg_rig.farm import labgrid
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import Plan, plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import Plan, plan_run
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ppg_rig.config.device_file import Figures
 from ppg_rig.energy.power import battery_days
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 
 def days_before_and_after(

@@ -11,7 +11,7 @@ from ppg_rig.gate.judge import Outcome, Quantity, judge
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.seeded import code_name
 from ppg_rig.gate.snapshot import Snapshot
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 # Column: what it is called, its unit, and which of the margins holds.
 COSTS = {

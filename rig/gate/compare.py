@@ -13,8 +13,8 @@ from ppg_rig.gate.judge import Outcome, coverage
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.phases import judge_phase
 from ppg_rig.gate.snapshot import Snapshot, valid
-from ppg_rig.run.columns import Row
-from ppg_rig.run.folder import Record
+from ppg_rig.store.columns import Row
+from ppg_rig.store.folder import Record
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ppg_rig.gate.sensor import is_noise_the_sensors
 from ppg_rig.gate.snapshot import Snapshot, valid
-from ppg_rig.run.folder import Record
+from ppg_rig.store.folder import Record
 
 _MOST_NAMED = 3
 

@@ -8,7 +8,7 @@ from ppg_rig.gate.finding import Finding
 from ppg_rig.gate.judge import Quantity, judge
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.snapshot import valid
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 _ROOT_3 = math.sqrt(3)
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from ppg_rig.gate.finding import KINDS
 from ppg_rig.gate.judge import Outcome
 from ppg_rig.reports.sections import Section, Table
-from ppg_rig.run.folder import Record
+from ppg_rig.store.folder import Record
 
 _COLUMNS = ("Outcome", "Where", "Figure", "Change (± is two standard uncertainties)")
 _SHOWN_IN_TERMINAL, _SHOWN_IN_MARKDOWN, _SHOWN_IN_REPORT = 20, 10, 200

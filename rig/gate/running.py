@@ -11,10 +11,10 @@ from ppg_rig.gate.compare import Gate, NothingToCompare
 from ppg_rig.gate.margins import read_margins
 from ppg_rig.gate.snapshot import Snapshot, read_snapshot, valid
 from ppg_rig.gate.stored import forget_result, store_result
-from ppg_rig.run.columns import Row
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.rows import Scorer
+from ppg_rig.options import RunOptions
+from ppg_rig.score.rows import Scorer
+from ppg_rig.store.columns import Row
+from ppg_rig.store.folder import Record, RunFolder
 
 
 def chosen_gate(options: RunOptions) -> Gate | None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppg_rig.accuracy import accuracy
 from ppg_rig.codecs.trial import Trial, try_codec
 from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC
 from ppg_rig.core.binding import Input
@@ -24,11 +25,10 @@ from ppg_rig.energy.traffic import codec_traffic, estimates_traffic, raw_traffic
 from ppg_rig.errors import RigError
 from ppg_rig.output import replacing
 from ppg_rig.recording import Recording
-from ppg_rig.run.columns import Row
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.rows import Scorer
-from ppg_rig.scoring import accuracy
+from ppg_rig.score.rows import Scorer
 from ppg_rig.sim.subjects import OPTICS, synthetic_recording
+from ppg_rig.store.columns import Row
+from ppg_rig.store.folder import Record, RunFolder
 
 FILE_NAME = "seeded.json"
 # Raise it whenever the inputs change, since scores of different inputs cannot be compared.

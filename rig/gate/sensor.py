@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 
+from ppg_rig.answers.choices import known
 from ppg_rig.gate.battery import days_before_and_after
 from ppg_rig.gate.finding import Finding
 from ppg_rig.gate.judge import (
@@ -19,9 +20,8 @@ from ppg_rig.gate.judge import (
 )
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.snapshot import Snapshot
-from ppg_rig.run.choices import known
-from ppg_rig.run.columns import RAILS, Row
-from ppg_rig.run.folder import Record
+from ppg_rig.store.columns import RAILS, Row
+from ppg_rig.store.folder import Record
 
 # Assumed: up to this share, a change on another bench may be the other board's own.
 _BOARD_SPREAD = 0.1

@@ -14,8 +14,8 @@ from ppg_rig.config.device_file import Figures
 from ppg_rig.errors import InputError
 from ppg_rig.gate import seeded
 from ppg_rig.output import replacing
-from ppg_rig.run.columns import COST_COLUMNS, RAILS, Row
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.store.columns import COST_COLUMNS, RAILS, Row
+from ppg_rig.store.folder import Record, RunFolder
 from ppg_rig.text import read_text
 
 BASELINE_NAME = "baseline.json"

@@ -7,7 +7,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.gate import present
 from ppg_rig.output import replacing
 from ppg_rig.reports.sections import Section
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.store.folder import Record, RunFolder
 
 _JSON, _MARKDOWN, _JUNIT = "gate.json", "gate.md", "gate.xml"
 

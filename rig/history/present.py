@@ -12,7 +12,7 @@ from ppg_rig.history.series import History, Series, title
 from ppg_rig.output import replacing
 from ppg_rig.reports import charts
 from ppg_rig.reports.sections import Section, Table, write_sections
-from ppg_rig.run.folder import Record
+from ppg_rig.store.folder import Record
 
 FORMAT_VERSION = 1
 _MOST_CHARTS, _MOST_LINES, _MOST_ROWS = 120, 20, 300

@@ -26,8 +26,8 @@ from ppg_rig.gate.snapshot import (
     valid,
 )
 from ppg_rig.recording import Floats
-from ppg_rig.run.columns import RAILS
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.store.columns import RAILS
+from ppg_rig.store.folder import Record, RunFolder
 from ppg_rig.text import read_text
 
 _DEEPEST = 3

@@ -10,12 +10,12 @@ from pathlib import Path
 from ppg_rig.config.sweep_file import NO_CODEC, Goal, read_sweep
 from ppg_rig.errors import InputError
 from ppg_rig.measure.capture import Capture
-from ppg_rig.run.folder import IMPORTED, Record, RunFolder
-from ppg_rig.run.plan import scoring_record
-from ppg_rig.run.points import file_safe, setting_name
-from ppg_rig.run.recovery import sole_writer
-from ppg_rig.run.report import write_report
+from ppg_rig.plan.points import file_safe, setting_name
+from ppg_rig.present.report import write_report
 from ppg_rig.run.rescore import score_captures, scorer_for
+from ppg_rig.score.selection import scoring_record
+from ppg_rig.store.folder import IMPORTED, Record, RunFolder
+from ppg_rig.store.recovery import sole_writer
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ppg_rig.accuracy import beat_misses_s
 from ppg_rig.core.estimates import analyse
 from ppg_rig.errors import InputError
 from ppg_rig.files import read_strap
 from ppg_rig.measure.capture import Capture, Truth
 from ppg_rig.measure.references import shifted
 from ppg_rig.recording import Floats
-from ppg_rig.scoring import beat_misses_s
 
 # How far the logger's clock may be from ours.
 _OFFSETS_S = np.arange(-5, 5, 0.01)

@@ -7,9 +7,9 @@ from ppg_rig.gate.phases import judge_phase
 from ppg_rig.gate.running import chosen_gate
 from ppg_rig.gate.snapshot import read_snapshot, valid
 from ppg_rig.gate.stored import store_result
+from ppg_rig.options import RunOptions
 from ppg_rig.phases.store import PhaseRow
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.options import RunOptions
+from ppg_rig.store.folder import Record, RunFolder
 
 
 class PhaseGate:

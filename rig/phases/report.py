@@ -11,7 +11,7 @@ from ppg_rig.phases.store import PhaseRow, read_phase_rows
 from ppg_rig.phases.units import shown
 from ppg_rig.reports.charts import Axis, Chart, Series
 from ppg_rig.reports.sections import Section, Table, write_sections
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.store.folder import Record, RunFolder
 
 _HEADINGS = ("phase", "rail", "duration", *(words for words, _, _ in QUANTITIES.values()))
 _MARGIN_NOTE = "± is twice the standard uncertainty, for about 95 %."

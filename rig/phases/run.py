@@ -14,6 +14,7 @@ from ppg_rig.measure.instruments import Supplies
 from ppg_rig.measure.lock import locked
 from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.measure.trace import open_trace
+from ppg_rig.options import RunOptions, flag
 from ppg_rig.phases.baseline import PhaseGate
 from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.phases.console import Console
@@ -21,11 +22,10 @@ from ppg_rig.phases.device import DeviceUnderTest
 from ppg_rig.phases.report import write_report
 from ppg_rig.phases.result import DeviceFailed
 from ppg_rig.phases.store import PhaseStore
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.options import RunOptions, flag
-from ppg_rig.run.plan import choose_folder, file_record
-from ppg_rig.run.recovery import sole_writer
+from ppg_rig.plan.plan import choose_folder, file_record
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
+from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.recovery import sole_writer
 
 _OPTIONS_TAKEN = (
     "bench",

@@ -13,7 +13,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.output import replacing
 from ppg_rig.phases.figures import Figures, RailReadings
 from ppg_rig.phases.result import Phase
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.store.folder import Record, RunFolder
 
 FORMAT_VERSION = 1
 KIND = "phases"

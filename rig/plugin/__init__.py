@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from ppg_rig.run.options import ARGUMENTS, WORKER_ARGUMENTS, flag
+from ppg_rig.options import ARGUMENTS, WORKER_ARGUMENTS, flag
 
 if TYPE_CHECKING:
     from ppg_rig.phases.device import DeviceUnderTest
+    from ppg_rig.plan.points import Point
     from ppg_rig.plugin.session import RigSession
-    from ppg_rig.run.points import Point
     from ppg_rig.run.session import Run
     from ppg_rig.run.verdict import PointResult
 
@@ -91,8 +91,8 @@ def rig_device(request: pytest.FixtureRequest) -> Iterator["DeviceUnderTest"]:
 
 
 def _session(config: pytest.Config) -> "RigSession":
-    from ppg_rig.farm.worker import WorkerSession
     from ppg_rig.plugin.session import RigSession
+    from ppg_rig.plugin.worker import WorkerSession
     from ppg_rig.plugin.workers import meeting_of
 
     if not config.pluginmanager.has_plugin(_SESSION):

@@ -6,7 +6,7 @@ from typing import cast
 
 import pytest
 
-from ppg_rig.run.points import Point
+from ppg_rig.plan.points import Point
 
 
 def point_of(item: pytest.Item) -> Point | None:

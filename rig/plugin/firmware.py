@@ -8,15 +8,15 @@ from typing import Any
 
 import pytest
 
-from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
 from ppg_rig.errors import BenchError, InputError, RigError
+from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
 from ppg_rig.gate.present import terminal_lines
+from ppg_rig.options import ARGUMENTS, RunOptions
 from ppg_rig.phases.device import DeviceUnderTest
 from ppg_rig.phases.report import closing_lines
 from ppg_rig.phases.result import QUANTITIES
 from ppg_rig.phases.run import DevicePlan, plan_device_run, running
 from ppg_rig.phases.store import PhaseRow, PhaseStore
-from ppg_rig.run.options import ARGUMENTS, RunOptions
 
 _JUNIT_KEYS = (
     "status",
@@ -45,7 +45,7 @@ class FirmwareSession:
             try:
                 self._open(item.session.items)
             except (RigError, OSError) as error:
-                code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
+                code = exit_code_of(error)
                 pytest.exit(f"ppg-rig: {error}", returncode=code)
         assert self._plan is not None
         assert self._device is not None

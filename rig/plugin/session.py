@@ -8,18 +8,18 @@ from typing import Any, NoReturn
 import pytest
 
 from ppg_rig.adaptive.search import Search
-from ppg_rig.cli import EXIT_BAD_INPUT, EXIT_BENCH_FAILED
-from ppg_rig.errors import BenchError, RigError
+from ppg_rig.errors import RigError
+from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
 from ppg_rig.farm.benches import Benches
 from ppg_rig.gate.present import terminal_lines
 from ppg_rig.measure.signals import stop_signals_interrupt
+from ppg_rig.options import ARGUMENTS, RunOptions
+from ppg_rig.plan.plan import Plan
+from ppg_rig.plan.points import Point
 from ppg_rig.plugin import adaptive
+from ppg_rig.present.report import closing_lines
 from ppg_rig.run.ledger import Ledger, owning
-from ppg_rig.run.options import ARGUMENTS, RunOptions
-from ppg_rig.run.plan import Plan
-from ppg_rig.run.points import Point
 from ppg_rig.run.progress import Progress
-from ppg_rig.run.report import closing_lines
 from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
 
@@ -169,5 +169,4 @@ class RigSession:
             self._stop(error)
 
     def _stop(self, error: Exception) -> NoReturn:
-        code = EXIT_BENCH_FAILED if isinstance(error, BenchError) else EXIT_BAD_INPUT
-        pytest.exit(f"ppg-rig: {error}", returncode=code)
+        pytest.exit(f"ppg-rig: {error}", returncode=exit_code_of(error))

@@ -45,7 +45,7 @@ class ControllerHooks:
 
     def _take_control(self, config: pytest.Config) -> None:
         if self._meeting.exists() and not config.pluginmanager.has_plugin(self._session_name):
-            from ppg_rig.farm.controller import ControllerSession
+            from ppg_rig.plugin.controller import ControllerSession
 
             session = ControllerSession(config, self._meeting, self._workers)
             config.pluginmanager.register(session, self._session_name)

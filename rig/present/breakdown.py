@@ -1,11 +1,11 @@
 """Where the power goes: the measured sensor, and the modelled parts stacked on it."""
 
+from ppg_rig.answers.choices import Choice, choices_for, known
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import bpm, chain_name, days, quantity
 from ppg_rig.reports.sections import Cell, Section, Table
 from ppg_rig.reports.stacks import Bar, Part, Stack
-from ppg_rig.run.choices import Choice, choices_for, known
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 _MODELLED = ("processor", "radio", "accelerometer", "regulator")
 _MOST_CHAINS = 12

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from ppg_rig.answers.answers import Answer
+from ppg_rig.answers.choices import CHOICE_COLUMNS, Choice
 from ppg_rig.present import headline
 from ppg_rig.present.view import RunView
 from ppg_rig.reports.run_page import Headline
 from ppg_rig.reports.sections import Table
-from ppg_rig.run.answers import Answer
-from ppg_rig.run.choices import CHOICE_COLUMNS, Choice
 
 _STATUSES = ("ok", "invalid", "unsupported")
 _POWER_COLUMNS = (

@@ -10,7 +10,7 @@ from ppg_rig.present.scatter import markers, thinned
 from ppg_rig.present.view import RunView
 from ppg_rig.reports.charts import Axis, Chart
 from ppg_rig.reports.sections import Cell, Section, Table
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 _CODEC_FIGURES = {
     "codec_bytes_per_s": "Messages (B/s)",

@@ -3,13 +3,13 @@
 import statistics
 from collections.abc import Sequence
 
+from ppg_rig.answers.answers import COVERAGE
+from ppg_rig.answers.choices import known
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, SETTINGS, in_sentence, quantity, setting_value
 from ppg_rig.reports.charts import Axis, Chart, Series
 from ppg_rig.reports.sections import Cell, Section, Table
-from ppg_rig.run.answers import COVERAGE
-from ppg_rig.run.choices import known
-from ppg_rig.run.columns import BUDGET_TERMS, Row
+from ppg_rig.store.columns import BUDGET_TERMS, Row
 
 _TERMS = {
     "scatter": "Scatter of the readings",

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
+from ppg_rig.answers.answers import Answer
+from ppg_rig.answers.choices import Choice
 from ppg_rig.present.imported import import_banners
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, bpm, counted, days, listed, quantity
 from ppg_rig.reports.run_page import Banner, Headline
 from ppg_rig.reports.sections import Cell, Table
-from ppg_rig.run.answers import Answer
-from ppg_rig.run.choices import Choice
 
 
 def banners(run: RunView) -> Iterator[Banner]:

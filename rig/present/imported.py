@@ -10,7 +10,7 @@ from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, counted, listed, quantity
 from ppg_rig.reports.run_page import Banner
 from ppg_rig.reports.sections import Cell, Section, Table
-from ppg_rig.run.folder import IMPORTED
+from ppg_rig.store.folder import IMPORTED
 
 
 def import_banners(run: RunView) -> Iterator[Banner]:

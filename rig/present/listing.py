@@ -7,7 +7,7 @@ from ppg_rig.present.traces import MOST_TRACES, Traces
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import MAIN_SETTINGS, RAIL_NAMES, SETTINGS, chain_name, setting_value
 from ppg_rig.reports.explorer import Column, Entry, Explorer
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 # Column, label, unit, the factor to that unit, and whether the table has room for it. The rest
 # are shown for the row that is open.

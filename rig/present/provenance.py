@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from ppg_rig.answers.answers import COVERAGE, MODEL_UNCERTAINTY
+from ppg_rig.answers.choices import known
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, counted, is_triggered, listed
 from ppg_rig.reports.sections import Cell, Section, Table
-from ppg_rig.run.answers import COVERAGE, MODEL_UNCERTAINTY
-from ppg_rig.run.choices import known
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 _MOST_LINES = 50
 _REFERENCES = {

@@ -9,7 +9,7 @@ import numpy as np
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES
 from ppg_rig.reports.charts import Axis, Series
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 # Beyond this many markers in a chart, those that would lie on top of another are left out.
 _MOST_MARKERS = 1500

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from operator import itemgetter
 
+from ppg_rig.answers.front import pareto_front
 from ppg_rig.present.scatter import by_subject, cloud, cost_axis, markers
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, listed, quantity
 from ppg_rig.reports.charts import Axis, Chart, Rule, Series
 from ppg_rig.reports.sections import Section
-from ppg_rig.run.columns import Row
-from ppg_rig.run.front import pareto_front
+from ppg_rig.store.columns import Row
 
 
 def light_section(run: RunView) -> Section | None:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ppg_rig.answers.answers import COVERAGE, Answer
+from ppg_rig.answers.choices import Choice
 from ppg_rig.present.scatter import by_subject, cloud, cost_axis, markers, thinned
 from ppg_rig.present.view import RunView
 from ppg_rig.reports.charts import Axis, Chart, Rule, Series
-from ppg_rig.run.answers import COVERAGE, Answer
-from ppg_rig.run.choices import Choice
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 _HEIGHT_PX = 340
 _LEAST_ERROR_BPM = 0.001  # a logarithmic axis has no place for none

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ppg_rig.answers.answers import Answers, find_answers
+from ppg_rig.answers.choices import Choice
 from ppg_rig.config.sweep_file import Goal
 from ppg_rig.errors import InputError
 from ppg_rig.present import words
 from ppg_rig.present.record_shape import misshapen_keys
-from ppg_rig.run.answers import Answers, find_answers
-from ppg_rig.run.choices import Choice
-from ppg_rig.run.columns import RAILS, SETTING_COLUMNS, Row
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.store.columns import RAILS, SETTING_COLUMNS, Row
+from ppg_rig.store.folder import Record, RunFolder
 
 # Where the sweep leaves these open they follow from other settings, and so name no choice.
 _FOLLOWING = {"led_range_ma": "led_current_ma", "low_power": "sample_rate_hz"}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ppg_rig.config.sweep_file import NO_CODEC
 from ppg_rig.drivers.max8614x_setting import SAMPLE_RATES_HZ
 from ppg_rig.reports.pages import number
-from ppg_rig.run.columns import SETTING_COLUMNS, Row
+from ppg_rig.store.columns import SETTING_COLUMNS, Row
 
 # Each setting's label and unit.
 SETTINGS = {

@@ -1,1 +1,1 @@
-"""A sweep from its plan to its run folder."""
+"""A run in progress, from its plan to its closed folder."""

@@ -3,9 +3,9 @@
 import contextlib
 
 from ppg_rig.errors import InputError
-from ppg_rig.run import recovery
-from ppg_rig.run.folder import RunFolder
 from ppg_rig.run.rescore import rescore
+from ppg_rig.store import recovery
+from ppg_rig.store.folder import RunFolder
 
 
 def close_if_abandoned(folder: RunFolder) -> None:

@@ -13,11 +13,12 @@ from ppg_rig.bench import Bench
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.health import Check
 from ppg_rig.measure.capture import Capture
-from ppg_rig.run import recovery
-from ppg_rig.run.columns import Row
-from ppg_rig.run.folder import Record
-from ppg_rig.run.plan import Plan, scoring_record
-from ppg_rig.run.report import write_report
+from ppg_rig.plan.plan import Plan
+from ppg_rig.present.report import write_report
+from ppg_rig.score.selection import scoring_record
+from ppg_rig.store import recovery
+from ppg_rig.store.columns import Row
+from ppg_rig.store.folder import Record
 
 
 class Ledger:

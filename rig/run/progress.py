@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable
 
-from ppg_rig.run.points import Point
+from ppg_rig.plan.points import Point
 
 
 class Progress:

@@ -8,10 +8,10 @@ from ppg_rig.config.table import parse_toml
 from ppg_rig.errors import InputError
 from ppg_rig.gate.running import RunGate
 from ppg_rig.measure.strap import with_strap
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.plan import choose_scorer, scoring_record
-from ppg_rig.run.rows import Scorer
+from ppg_rig.score.rows import Scorer
+from ppg_rig.score.selection import choose_scorer, scoring_record
 from ppg_rig.status import status
+from ppg_rig.store.folder import Record, RunFolder
 
 
 def rescore(

@@ -9,12 +9,12 @@ from ppg_rig.errors import InputError, RigError
 from ppg_rig.health import Check, Health
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.measure.trace import open_trace
-from ppg_rig.run.first_pass import with_first_pass
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.plan.first_pass import with_first_pass
+from ppg_rig.plan.plan import Plan
+from ppg_rig.plan.points import Point
 from ppg_rig.run.ledger import Ledger, label_of, owning
-from ppg_rig.run.plan import Plan
-from ppg_rig.run.points import Point
 from ppg_rig.run.verdict import PointResult
+from ppg_rig.store.folder import RunFolder
 
 
 class Run:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from ppg_rig.adaptive.search import Search
 from ppg_rig.health import CHECKS
-from ppg_rig.run.folder import Record, RunFolder
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from ppg_rig.run.ledger import owning
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
 from ppg_rig.run.progress import Progress
 from ppg_rig.run.session import joining
+from ppg_rig.store.folder import Record, RunFolder
 
 
 @dataclass(frozen=True)

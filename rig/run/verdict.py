@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ppg_rig.config.sweep_file import Limit
 from ppg_rig.drivers.max8614x_setting import plan_setting
 from ppg_rig.measure import datasheet
-from ppg_rig.run.columns import Row
-from ppg_rig.run.points import Point
+from ppg_rig.plan.points import Point
+from ppg_rig.store.columns import Row
 
 
 @dataclass(frozen=True)

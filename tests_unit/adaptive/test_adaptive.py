@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from ppg_rig.adaptive.threshold import chances
-from ppg_rig.run.folder import RunFolder
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from ppg_rig.run.sweep import run_sweep
+from ppg_rig.store.folder import RunFolder
 from support.adaptive import cheapest_w, measure_points
 from support.bench import SIMULATED_BENCH_TEXT, write_sweep
 

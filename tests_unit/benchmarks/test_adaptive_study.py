@@ -2,8 +2,8 @@
 
 import statistics
 
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from support.adaptive import measure_points, night
 from support.bench import write_sweep
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ppg_rig.cli import main
-from ppg_rig.run.options import RunOptions
+from ppg_rig.options import RunOptions
 from ppg_rig.run.sweep import run_sweep
 from support.bench import write_sweep
 from support.nights import altered, night_record

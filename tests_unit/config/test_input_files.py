@@ -7,8 +7,8 @@ import pytest
 from ppg_rig.config.bench_file import read_bench
 from ppg_rig.config.sweep_file import read_sweep
 from ppg_rig.drivers.max8614x_setting import Setting
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from support.bench import write_sweep
 
 # Nothing listens on port 1, so a run that got as far as connecting would exit with 3, not 2.

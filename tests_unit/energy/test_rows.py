@@ -9,7 +9,7 @@ import pytest
 from ppg_rig import InputError, RunFolder, RunOptions, run_sweep
 from ppg_rig.cost import CostUnavailable
 from ppg_rig.energy import costs
-from ppg_rig.run.plan import plan_run
+from ppg_rig.plan.plan import plan_run
 from ppg_rig.run.rescore import rescore
 
 PARTS = ("sensor", "processor", "radio", "accelerometer", "regulator")

@@ -4,9 +4,9 @@ import pytest
 
 from ppg_rig.errors import InputError
 from ppg_rig.farm.benches import Benches
-from ppg_rig.run.folder import RunFolder
-from ppg_rig.run.options import RunOptions
+from ppg_rig.options import RunOptions
 from ppg_rig.sim.served import bench_file_text
+from ppg_rig.store.folder import RunFolder
 from support.bench import served_bench, simulator, write_sweep
 from support.farm import (
     LABGRID_BIN,

@@ -1,6 +1,6 @@
 import pytest
 
-from ppg_rig.run.options import RunOptions
+from ppg_rig.options import RunOptions
 from ppg_rig.run.sweep import run_sweep
 from support.bench import write_sweep
 

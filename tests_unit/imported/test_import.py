@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ppg_rig.energy.costs import Costs
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.store.folder import RunFolder
 from support.logs import kit_log, table
 
 TIMES_S = np.arange(64 * 12) / 64

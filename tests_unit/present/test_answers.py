@@ -5,9 +5,9 @@ import math
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ppg_rig.answers.answers import find_answers
+from ppg_rig.answers.front import pareto_front
 from ppg_rig.config.sweep_file import Goal
-from ppg_rig.run.answers import find_answers
-from ppg_rig.run.front import pareto_front
 from support.run_rows import made_row
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ppg_rig import RunFolder, RunOptions, run_sweep
+from ppg_rig.present.report import write_report
 from ppg_rig.present.traces import read_traces
 from ppg_rig.present.view import RunView
-from ppg_rig.run.report import write_report
 from support.browser import PHONE_PX, visit
 from support.run_rows import made_folder, made_row
 

@@ -10,9 +10,9 @@ import pytest
 
 from ppg_rig import InputError
 from ppg_rig.cli import main
+from ppg_rig.present.report import closing_lines, summary, write_report
 from ppg_rig.present.words import quantity
 from ppg_rig.reports.sections import Section
-from ppg_rig.run.report import closing_lines, summary, write_report
 from support.run_rows import made_folder, made_row
 
 NAN = math.nan

@@ -6,10 +6,10 @@ import shutil
 import pytest
 
 from ppg_rig.errors import InputError
-from ppg_rig.run.folder import RunFolder
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.recovery import sole_writer
+from ppg_rig.options import RunOptions
 from ppg_rig.run.sweep import run_sweep
+from ppg_rig.store.folder import RunFolder
+from ppg_rig.store.recovery import sole_writer
 from support.bench import wait_until, write_sweep
 from support.kills import assert_resumes, finished, kill_and_resume, start
 

@@ -2,10 +2,10 @@
 
 import math
 
+from ppg_rig.answers.answers import find_answers
 from ppg_rig.bench import reach_bench
-from ppg_rig.run.answers import find_answers
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from ppg_rig.run.sweep import run_sweep
 
 # Ten standard deviations of the drift between nights.

@@ -10,7 +10,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.store.folder import RunFolder
 from support.bench import wait_until, write_sweep
 from support.kills import finished
 

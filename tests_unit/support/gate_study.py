@@ -6,8 +6,8 @@ from ppg_rig.gate import seeded
 from ppg_rig.gate.compare import Gate
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.snapshot import Snapshot
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from support.bench import simulated_bench
 
 RISE = 1.02

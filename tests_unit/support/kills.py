@@ -4,8 +4,8 @@ import multiprocessing
 import random
 import time
 
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.plan import plan_run
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.plan import plan_run
 from ppg_rig.run.sweep import run_sweep
 
 

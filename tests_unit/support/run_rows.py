@@ -6,7 +6,7 @@ import math
 from ppg_rig import RunFolder
 from ppg_rig.config.device_file import Device
 from ppg_rig.drivers.max8614x_setting import Setting
-from ppg_rig.run.columns import COLUMNS, TEXT_COLUMNS
+from ppg_rig.store.columns import COLUMNS, TEXT_COLUMNS
 
 
 def made_row(led_ma, subject="typical", *, uw, bpm=0.5, **columns):

@@ -10,7 +10,7 @@ from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture, LoggedRail, Logs
 from ppg_rig.measure.mean_current import Budget
 from ppg_rig.measure.validity import clipping_problems
-from ppg_rig.run.columns import Row
+from ppg_rig.store.columns import Row
 
 _LARGEST_LOST_SHARE = 0.01
 # Of the LEDs' own mean current: even a converter that steps down cannot draw much less.

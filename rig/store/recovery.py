@@ -10,8 +10,8 @@ import filelock
 from ppg_rig.errors import InputError
 from ppg_rig.measure.capture import Capture
 from ppg_rig.output import replacing
-from ppg_rig.run.columns import Row
-from ppg_rig.run.folder import FORMAT_VERSION, Record, RunFolder
+from ppg_rig.store.columns import Row
+from ppg_rig.store.folder import FORMAT_VERSION, Record, RunFolder
 
 
 class FolderInUse(InputError):

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ppg_rig.accuracy import accuracy
 from ppg_rig.codecs.trial import Trial, try_codec
 from ppg_rig.config.device_file import Device
 from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC
@@ -13,14 +14,13 @@ from ppg_rig.core.team import AnyMethod
 from ppg_rig.energy.chain import Chain, energy_columns
 from ppg_rig.energy.costs import Costs
 from ppg_rig.errors import InputError, RigError
-from ppg_rig.imported.columns import logged_columns
 from ppg_rig.measure import datasheet, validity
 from ppg_rig.measure.capture import Capture, Truth
 from ppg_rig.measure.mean_current import MeanCurrent, mean_current
 from ppg_rig.measure.signal_quality import signal_quality
 from ppg_rig.recording import Recording
-from ppg_rig.run.columns import BUDGET_TERMS, COLUMNS, TEXT_COLUMNS, Row
-from ppg_rig.scoring import accuracy
+from ppg_rig.score.logged import logged_columns
+from ppg_rig.store.columns import BUDGET_TERMS, COLUMNS, TEXT_COLUMNS, Row
 
 _BLANK: Row = {column: "" if column in TEXT_COLUMNS else math.nan for column in COLUMNS}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ppg_rig.config.sweep_file import Goal
-from ppg_rig.run.columns import SETTING_COLUMNS, Row
+from ppg_rig.store.columns import SETTING_COLUMNS, Row
 
 CHOICE_COLUMNS = (*SETTING_COLUMNS, "method", "codec")
 

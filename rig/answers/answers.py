@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ppg_rig.answers.choices import CHOICE_COLUMNS, Choice, choices_for, known
+from ppg_rig.answers.front import pareto_front
 from ppg_rig.config.sweep_file import Goal
-from ppg_rig.run.choices import CHOICE_COLUMNS, Choice, choices_for, known
-from ppg_rig.run.columns import Row
-from ppg_rig.run.front import pareto_front
+from ppg_rig.store.columns import Row
 
 # A difference within this many standard uncertainties is too close to call.
 COVERAGE = 2

@@ -11,9 +11,9 @@ from ppg_rig.errors import InputError
 from ppg_rig.measure.capture import Capture
 from ppg_rig.output import replacing
 from ppg_rig.recording import Recording
-from ppg_rig.run import points_file
-from ppg_rig.run.capture_file import read_capture, write_capture
-from ppg_rig.run.columns import COLUMNS, Row
+from ppg_rig.store import points_file
+from ppg_rig.store.capture_file import read_capture, write_capture
+from ppg_rig.store.columns import COLUMNS, Row
 
 FORMAT_VERSION = 1
 IMPORTED = "imported"  # the `kind` in run.json of a run that was made from users' logs

@@ -8,8 +8,8 @@ from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError
 from ppg_rig.measure.capture import Capture
 from ppg_rig.measure.validity import sensor_problems
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.points import Point
+from ppg_rig.plan.points import Point
+from ppg_rig.store.folder import Record, RunFolder
 
 
 def check_first_pass(first: RunFolder, bench: BenchSpec, points: Sequence[Point]) -> None:

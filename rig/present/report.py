@@ -22,7 +22,7 @@ from ppg_rig.present.words import counted
 from ppg_rig.reports.pages import write_page
 from ppg_rig.reports.run_page import RunPage
 from ppg_rig.reports.sections import Section
-from ppg_rig.run.folder import RunFolder
+from ppg_rig.store.folder import RunFolder
 
 
 def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) -> None:

@@ -6,28 +6,25 @@ import itertools
 import json
 import tomllib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from ppg_rig.codecs.table import codecs
 from ppg_rig.config.bench_file import BenchSpec, read_bench
-from ppg_rig.config.device_file import Device, read_device
-from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC, Sweep, read_sweep
-from ppg_rig.core.binding import CORE_DIR
-from ppg_rig.core.build import compiler_identity, host_compiler, source_digest
-from ppg_rig.core.team import TeamMethod, methods_with
+from ppg_rig.config.device_file import read_device
+from ppg_rig.config.sweep_file import Sweep, read_sweep
 from ppg_rig.errors import InputError
 from ppg_rig.gate.running import RunGate, read_gate
 from ppg_rig.measure.references import SUBJECT_OF_KIND
-from ppg_rig.run.cast import cast_subjects
-from ppg_rig.run.first_pass import check_first_pass, first_pass_record
-from ppg_rig.run.folder import Record, RunFolder
-from ppg_rig.run.options import RunOptions
-from ppg_rig.run.points import Point, sweep_points
-from ppg_rig.run.recovery import earlier_record
-from ppg_rig.run.rows import Scorer
+from ppg_rig.options import RunOptions
+from ppg_rig.plan.cast import cast_subjects
+from ppg_rig.plan.first_pass import check_first_pass, first_pass_record
+from ppg_rig.plan.points import Point, sweep_points
+from ppg_rig.plan.resume import check_resumable
+from ppg_rig.score.rows import Scorer
+from ppg_rig.score.selection import choose_scorer, scoring_record
 from ppg_rig.sim.faults import checked_faults
+from ppg_rig.store.folder import Record, RunFolder
 from ppg_rig.subjects import Subject
 
 
@@ -112,43 +109,16 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
         )
     folder = choose_folder(options)
     gate = RunGate(folder, scorer, read_gate(options, bench, (point.id for point in points)))
-    plan = Plan(options, bench, sweep, subjects, points, scorer, faults, folder, gate)
-    plan = replace(plan, worker_benches=worker_benches)
-    if plan.folder.holds_run:
-        _check_resumable(plan)
+    plan = Plan(
+        options, bench, sweep, subjects, points, scorer, faults, folder, gate, worker_benches
+    )
+    if folder.holds_run:
+        if not options.resume:
+            raise InputError(
+                f"{folder.path} already holds a run: name another folder, or add --resume"
+            )
+        check_resumable(folder, plan.record())
     return plan
-
-
-def choose_scorer(
-    method_names: Sequence[str],
-    codec_names: Sequence[str],
-    cores: Sequence[Path],
-    device: Device,
-    place: str = "",
-) -> Scorer:
-    """A team's own methods are scored without being named."""
-    known = methods_with(cores)
-    _check_names(f"{place}methods", method_names, list(known))
-    _check_names(f"{place}codecs", codec_names, [NO_CODEC, RAW_CODEC, *codecs()])
-    own = [name for name, method in known.items() if isinstance(method, TeamMethod)]
-    return Scorer({name: known[name] for name in [*method_names, *own]}, list(codec_names), device)
-
-
-def scoring_record(scorer: Scorer) -> Record:
-    return {
-        "methods": list(scorer.methods),
-        "codecs": list(scorer.codecs),
-        "core_sha256": source_digest([CORE_DIR]),
-        "compiler": compiler_identity(host_compiler()),
-        "cost": scorer.costs.record,
-        "device": scorer.device.record(),
-    }
-
-
-def _check_names(key: str, names: Sequence[str], known: Sequence[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"{key} must be among {', '.join(known)}, not {name!r}")
 
 
 def _check_limit(sweep: Sweep, selection: dict[str, list[object]], scorer: Scorer) -> None:
@@ -173,47 +143,6 @@ def choose_folder(options: RunOptions) -> RunFolder:
     stamp = datetime.datetime.now().strftime("%Y-%m-%d_%H%M%S")
     paths = (Path("runs", stamp + (f"_{n}" if n else "")) for n in itertools.count())
     return RunFolder(next(path for path in paths if not path.exists()))
-
-
-def _check_resumable(plan: Plan) -> None:
-    path = plan.folder.path
-    if not plan.options.resume:
-        raise InputError(f"{path} already holds a run: name another folder, or add --resume")
-    earlier, now = earlier_record(plan.folder), plan.record()
-    if earlier is None:
-        return
-    if "sweep" not in earlier:
-        raise InputError(f"cannot resume {path}: it holds no sweep")
-    # A bench may drop out of a run, but none may be added.
-    for key, is_same in (
-        ("bench", _bench_digests(now) <= _bench_digests(earlier)),
-        ("sweep", earlier["sweep"]["sha256"] == now["sweep"]["sha256"]),
-    ):
-        if not is_same:
-            raise InputError(f"cannot resume {path}: the {key} file has changed since it began")
-    for key, what in (
-        ("subjects", "the subjects"),
-        ("seed", "the simulator's seed"),
-        ("faults", "the simulator's faults"),
-        ("methods", "the methods"),
-    ):
-        if earlier[key] != now[key]:
-            raise InputError(f"cannot resume {path}: {what} differed when it began")
-    if earlier.get("first_pass") != now["first_pass"]:
-        raise InputError(f"cannot resume {path}: the first pass differed when it began")
-    if earlier.get("firmware", now["firmware"]) != now["firmware"]:
-        raise InputError(f"cannot resume {path}: the firmware differed when it began")
-    if _device_values(earlier) != _device_values(now):
-        raise InputError(f"cannot resume {path}: the device's figures differed when it began")
-
-
-def _bench_digests(record: Record) -> set[str]:
-    return {file["sha256"] for file in [record["bench"], *record.get("worker_benches", ())]}
-
-
-def _device_values(record: Record) -> dict[str, float]:
-    figures = record.get("device", Device().record())["figures"]
-    return {key: figure["value"] for key, figure in figures.items()}
 
 
 def file_record(source: str, text: str) -> Record:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ppg_rig.errors import InputError
 from ppg_rig.output import replacing
-from ppg_rig.run.columns import COLUMNS, FLAG_COLUMNS, TEXT_COLUMNS, Row
+from ppg_rig.store.columns import COLUMNS, FLAG_COLUMNS, TEXT_COLUMNS, Row
 from ppg_rig.text import read_text
 
 # A spreadsheet would run text that begins so as a formula; a leading apostrophe keeps it text.

@@ -1,0 +1,1 @@
+"""From the rows of a run to the choices that it recommends."""

@@ -1,0 +1,1 @@
+"""From a stored capture to its rows of points.csv."""
