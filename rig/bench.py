@@ -19,9 +19,9 @@ from ppg_rig.measure.capture import Capture
 from ppg_rig.measure.instruments import Instruments
 from ppg_rig.measure.lock import locked
 from ppg_rig.measure.mean_current import mean_current
-from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.measure.trace import TraceLog
 from ppg_rig.sim.bench import SimulatedBench
+from ppg_rig.stopping import stop_signals_interrupt
 from ppg_rig.subjects import Subject
 
 T = TypeVar("T")

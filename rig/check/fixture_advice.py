@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ppg_rig.config.bench_file import RAIL_RATINGS, RailSpec
+from ppg_rig.config.rails import RAIL_RATINGS, RailSpec
 from ppg_rig.drivers.max8614x_setting import LED_RANGES_MA, ChipPlan, Setting, plan_setting
 from ppg_rig.errors import UnsupportedSetting
 from ppg_rig.measure.datasheet import expected_train

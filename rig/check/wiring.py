@@ -16,6 +16,7 @@ from ppg_rig.health import Check
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.instruments import CHIP_WAKE_S, Instruments
 from ppg_rig.measure.metered_rail import MeteredRail
+from ppg_rig.measure.polling import meter_pollers, poll_until
 
 # Slow enough to see each pulse decay, and bright enough to stand out on the widest range.
 _PULSES = Setting(sample_rate_hz=8, led_current_ma=31, integration_us=117.3)
@@ -149,11 +150,7 @@ class _BringUp:
             rail.meter.prepare(aperture, max(int(duration_s / aperture.period_s), 1))
         for rail in rails.values():
             rail.meter.start()
-        until_s = self._clock.now_s() + duration_s
-        while (left_s := until_s - self._clock.now_s()) > 1e-9:
-            self._clock.sleep(min([left_s, *(r.meter.poll_interval_s for r in rails.values())]))
-            for rail in rails.values():
-                rail.meter.poll()
+        poll_until(self._clock, self._clock.now_s() + duration_s, meter_pollers(rails.values()))
         return {name: rail.meter.fetch() for name, rail in rails.items()}
 
     def _load(self, name: str, pulsed: Burst, idle_a: float) -> Check:

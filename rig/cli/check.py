@@ -18,10 +18,10 @@ from ppg_rig.config.bench_file import read_bench
 from ppg_rig.config.sweep_file import read_sweep
 from ppg_rig.exit_codes import EXIT_FAILED_CHECK
 from ppg_rig.health import CHECKS, Check, Health
-from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.sim.faults import checked_faults
+from ppg_rig.stopping import stop_signals_interrupt
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

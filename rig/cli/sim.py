@@ -15,17 +15,11 @@ import json
 import time
 from pathlib import Path
 
-from ppg_rig.config.bench_file import (
-    BenchSpec,
-    ReferenceSpec,
-    SimulatorSpec,
-    is_meter_only,
-    read_bench,
-)
-from ppg_rig.config.table import read_toml
+from ppg_rig.config.bench_file import BenchSpec, ReferenceSpec, is_meter_only, read_bench
+from ppg_rig.config.rails import SimulatorSpec
+from ppg_rig.config.toml_file import read_toml
 from ppg_rig.drivers.catalogue import DIRECT_SPI_LINKS
 from ppg_rig.errors import BenchError, InputError
-from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import replacing
 from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
@@ -34,6 +28,7 @@ from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 from ppg_rig.sim.faults import checked_faults
 from ppg_rig.sim.meter_twins import METER_TWINS
 from ppg_rig.sim.served import bench_file_text, device_bench_file_text
+from ppg_rig.stopping import stop_signals_interrupt
 
 _PHANTOM = ReferenceSpec("phantom", heart_rate_bpm=72.0, breaths_per_min=13.5)
 

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ppg_rig.codecs.encoder import MESSAGE_MAX_BYTES
-from ppg_rig.config.table import Reader, Table, number, one_of, read_toml, whole_number
+from ppg_rig.config.table import Table
+from ppg_rig.config.toml_file import read_toml
+from ppg_rig.config.values import Reader, number, one_of, whole_number
 
 _ASSUMED = "assumed"
 _PROCESSOR = "MAX32620 datasheet"

@@ -11,7 +11,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from ppg_rig.config.table import Table, number, text
+from ppg_rig.config.table import Table
+from ppg_rig.config.values import number, text
 from ppg_rig.errors import BenchError, InputError
 
 FIRMWARE_KEYS = ("image", "revision", "command_timeout_s")

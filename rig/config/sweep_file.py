@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ppg_rig.config.table import Reader, Table, flag, is_number, number, one_of, read_toml, text
+from ppg_rig.config.table import Table
+from ppg_rig.config.toml_file import read_toml
+from ppg_rig.config.values import Reader, flag, is_number, number, one_of, text
 from ppg_rig.drivers import max8614x_setting as chip
 from ppg_rig.drivers.max8614x_setting import Setting
 

@@ -13,9 +13,10 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ppg_rig.config.bench_file import BenchSpec, RailSpec
+from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.config.rails import RailSpec
 from ppg_rig.errors import BenchError, InputError
-from ppg_rig.measure.signals import uninterrupted
+from ppg_rig.stopping import uninterrupted
 
 Place = dict[str, Any]  # as labgrid_places prints it
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ppg_rig.config.bench_file import RAIL_RATINGS
+from ppg_rig.config.rails import RAIL_RATINGS
 from ppg_rig.errors import InputError
 from ppg_rig.files import ReadOptions, summarise_current
 from ppg_rig.measure.capture import LoggedRail

@@ -14,6 +14,7 @@ from ppg_rig.errors import BenchError
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture, RailCapture
 from ppg_rig.measure.metered_rail import MeteredRail
+from ppg_rig.measure.polling import Poller, meter_pollers, poll_until
 from ppg_rig.measure.pulse_train import PulseTrain
 
 # In time constants of the fixture: to 0.01 % of a step, and from milliamperes down to 0.1 nA.
@@ -49,15 +50,16 @@ class Acquisition:
         ]
 
         on_start()
-        poll_interval_s = sensor.start(plan)
+        pollers = [Poller(sensor.poll, sensor.start(plan))]
         woken_s = clock.now_s()
-        self._wait(woken_s + self._settling_s(_SETTLE), poll_interval_s, meters=False)
+        poll_until(clock, woken_s + self._settling_s(_SETTLE), pollers)
         started_s = {}
         for name, rail in self._rails.items():
             rail.meter.start()
             started_s[name] = clock.now_s()
-        self._wait(clock.now_s() + max(bursts_s), poll_interval_s)
-        self._wait_for_frames(plan, woken_s, duration_s, poll_interval_s)
+        pollers += meter_pollers(self._rails.values())
+        poll_until(clock, clock.now_s() + max(bursts_s), pollers)
+        poll_until(clock, self._frames_complete_s(plan, woken_s, duration_s), pollers)
         stopped_s = clock.now_s()
         kept_settings = sensor.stop(plan)
 
@@ -103,7 +105,7 @@ class Acquisition:
             clock.sleep(settled_s - clock.now_s())
             for rail in self._rails.values():
                 rail.start_baseline()
-            self._wait(clock.now_s() + burst_s, math.inf)
+            poll_until(clock, clock.now_s() + burst_s, meter_pollers(self._rails.values()))
             read = {name: rail.fetch_baseline() for name, rail in self._rails.items()}
             self._widen()
             self._baseline = {name: burst for name, burst in read.items() if burst}
@@ -124,27 +126,14 @@ class Acquisition:
         for rail in self._rails.values():
             rail.widen()
 
-    def _wait(self, until_s: float, sensor_interval_s: float, *, meters: bool = True) -> None:
-        """Keeps every buffer from filling. An infinite interval leaves the sensor alone."""
-        polled = [rail.meter for rail in self._rails.values() if meters]
-        interval_s = min([sensor_interval_s, *(meter.poll_interval_s for meter in polled)])
-        while (left_s := until_s - self._clock.now_s()) > 1e-9:
-            self._clock.sleep(min(left_s, interval_s))
-            if sensor_interval_s < math.inf:
-                self._sensor.poll()
-            for meter in polled:
-                meter.poll()
-
-    def _wait_for_frames(
-        self, plan: ChipPlan, woken_s: float, duration_s: float, poll_interval_s: float
-    ) -> None:
-        """Go on until the frames that follow the ADC's start-up span the whole duration."""
+    def _frames_complete_s(self, plan: ChipPlan, woken_s: float, duration_s: float) -> float:
+        """When the frames that follow the ADC's start-up will span the whole duration."""
         frame_s = (1 + datasheet.CLOCK_TOLERANCE) / plan.frame_rate_hz
         output_s = frame_s * plan.setting.averaging
         frames = self._sensor.frames(plan)
         latest_first_s = woken_s + _MOST_START_UP_FRAMES * frame_s + 2 * output_s
         first_s = frames.times_s[0] if len(frames.times_s) else latest_first_s
-        self._wait(first_s + duration_s + min(output_s, 1.0), poll_interval_s)
+        return float(first_s + duration_s + min(output_s, 1.0))
 
 
 def _ending_within(burst: Burst, span_s: float) -> Burst:

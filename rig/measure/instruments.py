@@ -4,14 +4,15 @@ import contextlib
 from collections.abc import Callable
 from functools import partial
 
-from ppg_rig.config.bench_file import BenchSpec, RailSpec
+from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.config.rails import RailSpec
 from ppg_rig.drivers.catalogue import MeterPool, open_chip_link
 from ppg_rig.drivers.chip_link import ChipLink
 from ppg_rig.drivers.host import Host
 from ppg_rig.drivers.max8614x import Max8614x
 from ppg_rig.errors import BenchError
 from ppg_rig.measure.metered_rail import MeteredRail
-from ppg_rig.measure.signals import uninterrupted
+from ppg_rig.stopping import uninterrupted
 
 CHIP_WAKE_S = 0.05
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ppg_rig.config.bench_file import BOARD_BYPASS_F, RailSpec
+from ppg_rig.config.rails import BOARD_BYPASS_F, RailSpec
 from ppg_rig.drivers.meter import Aperture, Burst, CurrentRange, Meter
 from ppg_rig.errors import BenchError
 from ppg_rig.measure.datasheet import CLOCK_TOLERANCE

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg_rig.config.bench_file import BOARD_BYPASS_F, RailSpec
+from ppg_rig.config.rails import BOARD_BYPASS_F, RailSpec
 from ppg_rig.drivers.meter import Burst
 from ppg_rig.measure.mean_current import CAPACITANCE_DERATING
 from ppg_rig.phases.bench_file import RailLimits

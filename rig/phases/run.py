@@ -12,7 +12,6 @@ from ppg_rig.errors import BenchError, InputError, RigError
 from ppg_rig.gate.present import terminal_lines
 from ppg_rig.measure.instruments import Supplies
 from ppg_rig.measure.lock import locked
-from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.options import RunOptions, flag
 from ppg_rig.phases.baseline import PhaseGate
@@ -24,6 +23,7 @@ from ppg_rig.phases.result import DeviceFailed
 from ppg_rig.phases.store import PhaseStore
 from ppg_rig.plan.plan import choose_folder, file_record
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
+from ppg_rig.stopping import stop_signals_interrupt
 from ppg_rig.store.folder import Record, RunFolder
 from ppg_rig.store.recovery import sole_writer
 

@@ -8,11 +8,11 @@ import pytest
 
 from ppg_rig.errors import BenchError, RigError
 from ppg_rig.farm.meeting import Meeting
-from ppg_rig.measure.signals import stop_signals_interrupt, uninterrupted
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plugin.session import RigSession
 from ppg_rig.run.ledger import owning
+from ppg_rig.stopping import stop_signals_interrupt, uninterrupted
 
 
 class ControllerSession(RigSession):

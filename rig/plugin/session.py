@@ -12,7 +12,6 @@ from ppg_rig.errors import RigError
 from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
 from ppg_rig.farm.benches import Benches
 from ppg_rig.gate.present import terminal_lines
-from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.options import ARGUMENTS, RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
@@ -22,6 +21,7 @@ from ppg_rig.run.ledger import Ledger, owning
 from ppg_rig.run.progress import Progress
 from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
+from ppg_rig.stopping import stop_signals_interrupt
 
 _PROGRESS_EVERY_S = {True: 5.0, False: 300.0}  # on a terminal, and in a log
 _JUNIT_COLUMNS = ("vdd_current_a", "vled_current_a", "total_power_w", "hr_mae_bpm")

@@ -13,7 +13,6 @@ import pytest
 from ppg_rig.errors import RigError
 from ppg_rig.farm.meeting import Meeting
 from ppg_rig.health import CHECKS
-from ppg_rig.measure.signals import interrupt_main_thread, stopping_once
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
@@ -22,6 +21,7 @@ from ppg_rig.plugin.session import RigSession
 from ppg_rig.run.ledger import Ledger
 from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
+from ppg_rig.stopping import interrupt_main_thread, stopping_once
 from ppg_rig.store.folder import RunFolder
 
 _WATCH_EVERY_S = 0.1

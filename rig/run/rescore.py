@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ppg_rig.config.device_file import Device, device_from, read_device
-from ppg_rig.config.table import parse_toml
+from ppg_rig.config.toml_file import parse_toml
 from ppg_rig.errors import InputError
 from ppg_rig.gate.running import RunGate
 from ppg_rig.measure.strap import with_strap

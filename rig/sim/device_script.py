@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ppg_rig.config.table import Reader, Table, number, one_of, text
+from ppg_rig.config.table import Table
+from ppg_rig.config.values import Reader, number, one_of, text
 from ppg_rig.sim.rail import Load
 
 

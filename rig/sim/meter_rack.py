@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from ppg_rig.config.bench_file import RailSpec, SimulatorSpec
+from ppg_rig.config.rails import RailSpec, SimulatorSpec
 from ppg_rig.errors import InputError
 from ppg_rig.sim.meter_twins import METER_TWINS, MeterTwin
 from ppg_rig.sim.rail import Rail

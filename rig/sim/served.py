@@ -2,7 +2,8 @@
 
 import json
 
-from ppg_rig.config.bench_file import BenchSpec, RailSpec
+from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.config.rails import RailSpec
 from ppg_rig.drivers.catalogue import MeterAddress
 from ppg_rig.phases.bench_file import LINE_ENDS, DeviceBenchSpec
 

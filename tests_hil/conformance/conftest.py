@@ -8,9 +8,9 @@ import pytest
 from ppg_rig.bench import reach_bench
 from ppg_rig.config.bench_file import read_bench
 from ppg_rig.errors import RigError
-from ppg_rig.measure.signals import stop_signals_interrupt
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.sim.faults import checked_faults
+from ppg_rig.stopping import stop_signals_interrupt
 
 
 @pytest.fixture
