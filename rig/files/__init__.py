@@ -1,9 +1,13 @@
-"""Readers for users' recordings, current logs and chest-strap logs."""
+"""Readers for users' files. Each finds the format from the content.
 
-from ppg_rig.files.current_summary import CurrentSummary, summarise_current
+`recordings` reads pulse signals and their references, and `currents` logs of current. Both open
+a file as a `source.Source`, take its text from `tables`, and its times from `clock`.
+"""
+
+from ppg_rig.files.currents.summary import CurrentSummary, summarise_current
 from ppg_rig.files.options import ReadOptions
-from ppg_rig.files.recordings import read_kit_log, read_recording
-from ppg_rig.files.strap import read_strap
+from ppg_rig.files.recordings.formats import read_kit_log, read_recording
+from ppg_rig.files.recordings.strap import read_strap
 
 __all__ = [
     "CurrentSummary",

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.headings import find_column, list_columns, require_unit
 from ppg_rig.files.source import Source
-from ppg_rig.files.stamps import DAY_S, StampParser, stamp_parts
-from ppg_rig.files.table import Block, Table
+from ppg_rig.files.tables.headings import find_column, list_columns, require_unit
+from ppg_rig.files.tables.stamps import DAY_S, StampParser, stamp_parts
+from ppg_rig.files.tables.table import Block, Table
 from ppg_rig.recording import Floats
 
 UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import xlsx
 from ppg_rig.files.foreign import read_by_library
 from ppg_rig.files.limits import MAX_LOG_BYTES
 from ppg_rig.files.options import ReadOptions
-from ppg_rig.files.table import Table
+from ppg_rig.files.tables import xlsx
+from ppg_rig.files.tables.table import Table
 from ppg_rig.text import find_encoding
 
 _HEAD_BYTES = 65536

@@ -13,9 +13,9 @@ from ppg_rig.drivers.max8614x_frames import Frames
 from ppg_rig.drivers.max8614x_setting import HIGHEST_LOW_POWER_RATE_HZ, plan_setting
 from ppg_rig.errors import InputError
 from ppg_rig.files import ReadOptions, read_kit_log
-from ppg_rig.files.kit import STAMP_ERROR_S, KitLog
-from ppg_rig.files.labels import rate_windows, read_labels
-from ppg_rig.files.strap import RATES_BPM
+from ppg_rig.files.recordings.kit import STAMP_ERROR_S, KitLog
+from ppg_rig.files.recordings.labels import rate_windows, read_labels
+from ppg_rig.files.recordings.strap import RATES_BPM
 from ppg_rig.measure.capture import Capture, LoggedRail, Logs, Truth
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.recording import Labels

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ppg_rig.files import CurrentSummary
-from ppg_rig.files.current_summary import COULOMBS_PER_MAH
+from ppg_rig.files.currents.summary import COULOMBS_PER_MAH
 from ppg_rig.reports.charts import Axis, Chart, Series
 from ppg_rig.reports.pages import write_page
 

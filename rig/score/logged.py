@@ -5,7 +5,7 @@ import math
 import statistics
 from collections.abc import Iterator
 
-from ppg_rig.files.kit import STAMP_ERROR_S
+from ppg_rig.files.recordings.kit import STAMP_ERROR_S
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture, LoggedRail, Logs
 from ppg_rig.measure.mean_current import Budget

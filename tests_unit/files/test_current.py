@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import trapezoid
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import limits, summarise_current, table
+from ppg_rig.files import limits, summarise_current
+from ppg_rig.files.tables import table
 from support import logs
 
 KEITHLEY_TITLES = "Style,Standard\nAppend Mode,1\nCount,3\nBase Time Fractional,.500000000\n"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.grid import find_grid
+from ppg_rig.files.recordings.grid import find_grid
 
 
 def late(times_s, most_s):

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import ReadOptions, read_kit_log, read_recording, summarise_current, table
-from ppg_rig.files.numbers import parse_number
+from ppg_rig.files import ReadOptions, read_kit_log, read_recording, summarise_current
+from ppg_rig.files.tables import table
+from ppg_rig.files.tables.numbers import parse_number
 from ppg_rig.text import read_text
 from support import logs
 

@@ -6,8 +6,8 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import current_table, ppk2
 from ppg_rig.files.clock import repeats_spread_out
+from ppg_rig.files.currents import ppk2, tabular
 from ppg_rig.files.source import Source
 from ppg_rig.recording import Floats
 from ppg_rig.status import status
@@ -22,7 +22,7 @@ MOST_ROWS_A_STAMP = 2_000_000
 
 def read_samples(source: Source, unit: str | None) -> Generator[tuple[Floats, Floats], None, None]:
     """No block is empty. Times never fall, and count from the first sample."""
-    read = next((read for fits, read in READERS if fits(source)), current_table.read)
+    read = next((read for fits, read in READERS if fits(source)), tabular.read)
     origin_s, rows = None, 0
     with status("reading") as show:
         for times_s, current_a in _without_repeats(source, _in_order(source, read(source, unit))):

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.headings import Unit, split_unit
+from ppg_rig.files.tables.headings import Unit, split_unit
 
 _MISSING = re.compile(
     r"|[-+]?nan|n/?a|<na>|nat|null|none|nil|missing|[-–—?.]+|#[a-z/0]+[!?]|#n/?[av]", re.IGNORECASE

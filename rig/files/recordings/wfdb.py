@@ -9,11 +9,11 @@ import numpy as np
 
 from ppg_rig.errors import InputError, import_extra
 from ppg_rig.files.foreign import read_by_library
-from ppg_rig.files.headings import parse_heading
 from ppg_rig.files.limits import check_samples
-from ppg_rig.files.signals import from_signals
+from ppg_rig.files.recordings.signals import from_signals
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
-from ppg_rig.files.wanted import Wanted
+from ppg_rig.files.tables.headings import parse_heading
 from ppg_rig.recording import Floats, Labels, Recording
 
 # The record's name and number of signals, then a signal's file and format, or a segment.

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.current_outline import PARTS, Outline
-from ppg_rig.files.current_samples import Blocks, read_samples
+from ppg_rig.files.currents.outline import PARTS, Outline
+from ppg_rig.files.currents.samples import Blocks, read_samples
 from ppg_rig.files.options import ReadOptions
 from ppg_rig.files.source import Source, reading
 from ppg_rig.recording import Floats

@@ -11,7 +11,7 @@ from pathlib import Path
 from ppg_rig.errors import InputError, import_extra
 from ppg_rig.files.foreign import read_by_library
 from ppg_rig.files.limits import MAX_COLUMNS, MAX_SHEET_BYTES, MAX_TITLE_ROWS, check_archive
-from ppg_rig.files.table import Table
+from ppg_rig.files.tables.table import Table
 
 EXCEL_ROWS = 1_048_576
 

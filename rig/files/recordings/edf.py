@@ -6,11 +6,11 @@ import numpy as np
 
 from ppg_rig.errors import InputError, import_extra
 from ppg_rig.files.foreign import read_by_library
-from ppg_rig.files.headings import parse_heading
 from ppg_rig.files.limits import check_samples
-from ppg_rig.files.signals import from_signals
+from ppg_rig.files.recordings.signals import from_signals
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
-from ppg_rig.files.wanted import Wanted
+from ppg_rig.files.tables.headings import parse_heading
 from ppg_rig.recording import Floats, Recording
 
 _EDF, _BDF = b"0       ", b"\xffBIOSEMI"

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ppg_rig.files.channels import find_channels, scale_to_g
-from ppg_rig.files.ecg import r_waves_s
-from ppg_rig.files.headings import Heading
+from ppg_rig.files.recordings.channels import find_channels, scale_to_g
+from ppg_rig.files.recordings.ecg import r_waves_s
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
-from ppg_rig.files.wanted import Wanted
+from ppg_rig.files.tables.headings import Heading
 from ppg_rig.recording import Floats, Labels, Recording
 
 # A channel's number -> its samples and their rate in Hz.

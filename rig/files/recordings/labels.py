@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.ecg import r_waves_s
+from ppg_rig.files.recordings.ecg import r_waves_s
 from ppg_rig.files.source import Source, reading
 from ppg_rig.recording import Floats, Labels, Recording
 

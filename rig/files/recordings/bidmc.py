@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ppg_rig.files.headings import find_column
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source, reading
-from ppg_rig.files.wanted import Wanted
+from ppg_rig.files.tables.headings import find_column
 from ppg_rig.recording import Floats, Labels, Recording, events_per_min
 
 RATE_HZ = 125.0

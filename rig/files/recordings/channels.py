@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.headings import Heading, find_column, list_columns
 from ppg_rig.files.source import Source
+from ppg_rig.files.tables.headings import Heading, find_column, list_columns
 
 # Best first. Green is what a wrist sensor uses, and infrared what a finger sensor does.
 _PULSE_WORDS = ("ppg|pleth|plethysmogram|bvp", "green|grn", "ir|infrared", "red")

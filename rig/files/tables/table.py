@@ -17,14 +17,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.layout import ONE_COLUMN, Row, find_layout, is_value
 from ppg_rig.files.limits import (
     MAX_FOOTER_ROWS,
     MAX_LINE_CHARACTERS,
     MAX_TITLE_ROWS,
     check_samples,
 )
-from ppg_rig.files.numbers import (
+from ppg_rig.files.tables.layout import ONE_COLUMN, Row, find_layout, is_value
+from ppg_rig.files.tables.numbers import (
     either_way_error,
     find_decimal_mark,
     is_missing,

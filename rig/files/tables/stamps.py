@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.numbers import is_missing
+from ppg_rig.files.tables.numbers import is_missing
 
 DAY_S = 86400
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import bidmc, capnobase, edf, kit, plain, spc, wfdb
-from ppg_rig.files.labels import with_labels
 from ppg_rig.files.options import ReadOptions
+from ppg_rig.files.recordings import bidmc, capnobase, edf, kit, plain, spc, wfdb
+from ppg_rig.files.recordings.labels import with_labels
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source, reading
-from ppg_rig.files.wanted import Wanted
 from ppg_rig.recording import Recording
 
 # How to recognise a format, and how to read it. Tables come last; any other is a plain one.

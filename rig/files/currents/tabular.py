@@ -13,7 +13,8 @@ import numpy as np
 
 from ppg_rig.errors import InputError
 from ppg_rig.files.clock import COUNTER_NAMES, find_clock, is_rising, is_time_column
-from ppg_rig.files.headings import (
+from ppg_rig.files.source import Source
+from ppg_rig.files.tables.headings import (
     Heading,
     Unit,
     find_column,
@@ -22,9 +23,8 @@ from ppg_rig.files.headings import (
     parse_unit,
     require_unit,
 )
-from ppg_rig.files.numbers import is_missing
-from ppg_rig.files.source import Source
-from ppg_rig.files.table import Block, CellParser, Table
+from ppg_rig.files.tables.numbers import is_missing
+from ppg_rig.files.tables.table import Block, CellParser, Table
 from ppg_rig.recording import Floats
 
 _CURRENT_WORDS = r"current|curr|i|idd|icc|iout|iin|ibat|imeas|amps|strom|courant|corriente|电流"

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.channels import find_channels, scale_to_g
 from ppg_rig.files.clock import (
     COUNTER_NAMES,
     find_clock,
@@ -14,12 +13,13 @@ from ppg_rig.files.clock import (
     is_time_column,
     repeats_spread_out,
 )
-from ppg_rig.files.grid import Grid, find_grid
-from ppg_rig.files.headings import find_column
-from ppg_rig.files.labels import rate_windows
+from ppg_rig.files.recordings.channels import find_channels, scale_to_g
+from ppg_rig.files.recordings.grid import Grid, find_grid
+from ppg_rig.files.recordings.labels import rate_windows
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
-from ppg_rig.files.table import Block, CellParser
-from ppg_rig.files.wanted import Wanted
+from ppg_rig.files.tables.headings import find_column
+from ppg_rig.files.tables.table import Block, CellParser
 from ppg_rig.recording import Floats, Labels, Recording
 
 HIGHEST_RATE_HZ = 100_000

@@ -10,10 +10,10 @@ from itertools import pairwise
 from typing import TypeVar
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.headings import Heading, parse_heading, parse_unit, split_unit
 from ppg_rig.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from ppg_rig.files.numbers import is_missing, is_number
-from ppg_rig.files.stamps import stamp_parts
+from ppg_rig.files.tables.headings import Heading, parse_heading, parse_unit, split_unit
+from ppg_rig.files.tables.numbers import is_missing, is_number
+from ppg_rig.files.tables.stamps import stamp_parts
 
 Row = list[str]
 Item = TypeVar("Item")

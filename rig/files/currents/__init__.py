@@ -1,0 +1,1 @@
+"""Current logs, read in blocks and summed up."""

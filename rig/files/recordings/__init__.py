@@ -1,0 +1,1 @@
+"""Pulse recordings and their references: a module for each format, and what they share."""

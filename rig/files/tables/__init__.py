@@ -1,0 +1,1 @@
+"""Tables in general: separators, headings, numbers and dates, however they were saved."""
