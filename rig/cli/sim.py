@@ -16,13 +16,13 @@ import time
 from pathlib import Path
 
 from ppg_rig.config.bench_file import BenchSpec, ReferenceSpec, is_meter_only, read_bench
+from ppg_rig.config.device_bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.config.rails import SimulatorSpec
 from ppg_rig.config.toml_file import read_toml
 from ppg_rig.drivers.catalogue import DIRECT_SPI_LINKS
 from ppg_rig.errors import BenchError, InputError
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import replacing
-from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.sim.bench import SimulatedBench
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 from ppg_rig.sim.faults import checked_faults

@@ -9,9 +9,9 @@ from typing import TextIO
 
 import serial
 
+from ppg_rig.config.device_bench_file import ConsoleSpec
 from ppg_rig.drivers.host import Host
 from ppg_rig.errors import BenchError
-from ppg_rig.phases.bench_file import ConsoleSpec
 from ppg_rig.phases.charge import Moment
 
 _BITS_PER_BYTE = 10

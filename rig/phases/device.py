@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
+from ppg_rig.config.device_bench_file import DeviceBenchSpec
 from ppg_rig.drivers.clock import Clock
 from ppg_rig.drivers.meter import Burst
 from ppg_rig.errors import BenchError, InputError
 from ppg_rig.measure.metered_rail import MeteredRail
-from ppg_rig.phases.bench_file import DeviceBenchSpec
 from ppg_rig.phases.charge import Moment
 from ppg_rig.phases.console import Console, ConsoleLine
 from ppg_rig.phases.figures import Figures, RailReadings, judge

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppg_rig.config.device_bench_file import RailLimits
 from ppg_rig.config.rails import BOARD_BYPASS_F, RailSpec
 from ppg_rig.drivers.meter import Burst
 from ppg_rig.measure.mean_current import CAPACITANCE_DERATING
-from ppg_rig.phases.bench_file import RailLimits
 from ppg_rig.phases.charge import (
     Charge,
     Moment,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import version
 
+from ppg_rig.config.device_bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.drivers.clock import Clock, SystemClock
 from ppg_rig.drivers.host import Host, no_trace
 from ppg_rig.errors import BenchError, InputError, RigError
@@ -15,7 +16,6 @@ from ppg_rig.measure.lock import locked
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.options import RunOptions, flag
 from ppg_rig.phases.baseline import PhaseGate
-from ppg_rig.phases.bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.phases.console import Console
 from ppg_rig.phases.device import DeviceUnderTest
 from ppg_rig.phases.report import write_report

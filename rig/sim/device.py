@@ -1,18 +1,18 @@
 """A device that goes through scripted states, and tells of them on a serial console."""
 
-import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ppg_rig.sim.device_script import State
+from ppg_rig.config.device_script import State
 from ppg_rig.sim.rail import Load, Rail
 from ppg_rig.sim.world import World
 
 _BITS_PER_BYTE = 10
 _LONGEST_LINE_BYTES = 1024
+_MOST_UNREAD_BYTES = 65_536
 # All assumed: how long a USB serial adapter holds a line back, how often the device looks at its
 # supply while it is off, and the standard deviation of its currents between nights.
 _LONGEST_HOLD_S = 0.016
@@ -93,10 +93,8 @@ class ScriptedDevice:
     def _enter(self, name: str) -> None:
         state, ratio = self._script[name], self.current_ratio
         loads = {
-            rail: dataclasses.replace(
-                load, steady_a=ratio * load.steady_a, pulse_a=ratio * load.pulse_a
-            )
-            for rail, load in state.loads.items()
+            rail: Load(ratio * draw.steady_a, ratio * draw.pulse_a, draw.pulse_s, draw.period_s)
+            for rail, draw in state.draws.items()
         }
         visit = self._draw(name, loads)
         self._say(state.says)
@@ -125,7 +123,7 @@ class ScriptedDevice:
         def deliver() -> None:
             self._output += data
             # With nobody listening, a console's lines are lost.
-            del self._output[: -64 * _LONGEST_LINE_BYTES]
+            del self._output[:-_MOST_UNREAD_BYTES]
 
         self._world.at(self._line_free_s, deliver)
 

@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import Self
 
+from ppg_rig.config.device_bench_file import DeviceBenchSpec
 from ppg_rig.errors import InputError
-from ppg_rig.phases.bench_file import DeviceBenchSpec
 from ppg_rig.sim.device import ScriptedDevice
 from ppg_rig.sim.faults import check_simulator_options, split_fault
 from ppg_rig.sim.meter_rack import MeterRack

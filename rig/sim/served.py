@@ -3,9 +3,9 @@
 import json
 
 from ppg_rig.config.bench_file import BenchSpec
+from ppg_rig.config.device_bench_file import LINE_ENDS, DeviceBenchSpec
 from ppg_rig.config.rails import RailSpec
 from ppg_rig.drivers.catalogue import MeterAddress
-from ppg_rig.phases.bench_file import LINE_ENDS, DeviceBenchSpec
 
 
 def bench_file_text(spec: BenchSpec) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 from ppg_rig import BenchError, InputError, RunFolder, RunOptions, open_device
 from ppg_rig.config.bench_file import read_bench
-from ppg_rig.phases.bench_file import read_device_bench
+from ppg_rig.config.device_bench_file import read_device_bench
 from support.scripted import outputs_on, scripted_device, watched_simulators, write_bench
 
 

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from ppg_rig import DeviceFailed, RunFolder, RunOptions, open_device
-from ppg_rig.phases.bench_file import read_device_bench
+from ppg_rig.config.device_bench_file import read_device_bench
 from ppg_rig.phases.store import read_phase_rows
 from support.bench import served_bench
 from support.scripted import outputs_on, scripted_device, watched_simulators, write_bench

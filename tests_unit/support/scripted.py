@@ -8,8 +8,8 @@ from unittest import mock
 import numpy as np
 
 from ppg_rig import RunOptions, open_device
+from ppg_rig.config.device_bench_file import STARTER_FOLDER
 from ppg_rig.phases import run
-from ppg_rig.phases.bench_file import STARTER_FOLDER
 from ppg_rig.sim.device_bench import SimulatedDeviceBench
 
 STARTER_BENCH = (STARTER_FOLDER / "firmware.toml").read_text()

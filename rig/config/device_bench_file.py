@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ppg_rig.config.bench_file import is_meter_only
+from ppg_rig.config.device_script import State, read_script
 from ppg_rig.config.firmware import FIRMWARE_KEYS, Command, Firmware, read_command, read_firmware
 from ppg_rig.config.rails import RailSpec, Rating, SimulatorSpec, read_rail, read_simulator
 from ppg_rig.config.table import Table
 from ppg_rig.config.toml_file import read_toml
 from ppg_rig.config.values import number, one_of, text, whole_number
-from ppg_rig.sim.device_script import State, read_script
 
 STARTER_FOLDER = Path(__file__).parents[1] / "starter"
 _ANY_DEVICE = Rating(0.5, 20, 100, 1000)
