@@ -5,6 +5,7 @@ first use, because pytest loads this package in every test run.
 """
 
 import importlib
+from typing import Any
 
 _HOMES = {
     "BenchError": "errors",
@@ -27,7 +28,7 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> object:
+def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -82,7 +82,8 @@ class Bench:
                 capture = self._retrying(
                     lambda bench: bench.capture(plan, duration_s, steps_up, on_start), retries
                 )
-                if step == _MOST_RANGE_STEPS or not (narrow := self._too_narrow(capture)):
+                narrow = self._too_narrow(capture) if step < _MOST_RANGE_STEPS else []
+                if not narrow:
                     break
                 steps_up.update(narrow)
                 cause = "" if capture.kept_settings else ", and the chip browned out"

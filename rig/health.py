@@ -54,8 +54,10 @@ class Health:
                 highest_a = np.inf
             lowest_a = _LEAST_SHUTDOWN_A.get(name, 0.0)
             passed &= lowest_a - 3 * u_a <= current_a <= highest_a + 3 * u_a
-            allowed = f", allowed {lowest_a * 1e6:g} to {highest_a * 1e6:g}" * (highest_a < np.inf)
-            findings.append(f"{name.upper()} {current_a * 1e6:.3f} µA{allowed}")
+            finding = f"{name.upper()} {current_a * 1e6:.3f} µA"
+            if highest_a < np.inf:
+                finding += f", allowed {lowest_a * 1e6:g} to {highest_a * 1e6:g}"
+            findings.append(finding)
         return passed, "; ".join(findings)
 
     def _dark_noise(self) -> tuple[bool, str]:

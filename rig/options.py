@@ -3,6 +3,7 @@
 pytest imports this in every test run, so it imports nothing heavy.
 """
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,15 @@ class RunOptions:
     sim_fault: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        """A script may give paths as text."""
+        """A script may give paths as text, and one value where a list is taken."""
         for name, argument in ARGUMENTS.items():
-            value = getattr(self, name)
-            if argument.get("type") is Path and value and value is not True:
-                repeats = argument.get("action") == "append"
-                each = value if isinstance(value, list | tuple) else [value]
-                object.__setattr__(self, name, list(map(Path, each)) if repeats else Path(value))
+            value, is_path = getattr(self, name), argument.get("type") is Path
+            if argument.get("action") == "append":
+                each = [value] if isinstance(value, str | os.PathLike) else value or []
+                value = [Path(item) if is_path else item for item in each]
+            elif is_path and value and value is not True:
+                value = Path(value)
+            object.__setattr__(self, name, value)
 
 
 def _path(metavar: str, help: str, **more: Any) -> dict[str, Any]:

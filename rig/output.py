@@ -1,11 +1,26 @@
 """Writes a command's output file so that a failure destroys nothing."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ppg_rig.errors import InputError
+
+# Windows replaces no file that is open, and a virus scanner opens each new one for a moment.
+_WAITS_FOR_READERS_S = (0.05, 0.2, 1.0)
+
+
+class WriteDenied(InputError):
+    """As on Windows while a spreadsheet has the file open."""
+
+
+def write_error(path: Path, error: OSError) -> InputError:
+    message = f"cannot write {path}: {error.strerror}"
+    if isinstance(error, PermissionError):
+        return WriteDenied(f"{message}; is it read-only, or open in another program?")
+    return InputError(message)
 
 
 def check_output(out: Path, *, source: Path) -> None:
@@ -31,12 +46,21 @@ def replacing(out: Path) -> Iterator[Path]:
         # Or a power cut could leave the new name on an empty file.
         with scratch.open("r+b") as written:
             os.fsync(written.fileno())
-        scratch.replace(out)
+        _replace_patiently(scratch, out)
         _sync_folder(out.parent)
     except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from error
+        raise write_error(out, error) from error
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _replace_patiently(scratch: Path, out: Path) -> None:
+    for wait_s in _WAITS_FOR_READERS_S:
+        with suppress(PermissionError):
+            scratch.replace(out)
+            return
+        time.sleep(wait_s)
+    scratch.replace(out)
 
 
 def _sync_folder(folder: Path) -> None:

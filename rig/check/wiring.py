@@ -15,7 +15,7 @@ from ppg_rig.errors import BenchError
 from ppg_rig.health import Check
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.instruments import CHIP_WAKE_S, Instruments
-from ppg_rig.measure.metered_rail import MeteredRail
+from ppg_rig.measure.metered_rail import SHORTED_SHARE, MeteredRail
 from ppg_rig.measure.polling import meter_pollers, poll_until
 
 # Slow enough to see each pulse decay, and bright enough to stand out on the widest range.
@@ -25,7 +25,9 @@ _PART_ID = 0xFF
 # Half of what the chip takes when shut down, over the meter's offset on a narrow range.
 _LEAST_CHIP_A = 0.3e-6
 _SHORTEST_VISIBLE_TAU_S = 0.008
-_TAU_RATIOS = (0.4, 2.0)
+_TAU_RATIOS = (0.4, 2.0)  # found over stated
+# Of the current that sampling should add. Less is an open rail, not a chip of another lot.
+_LEAST_PULSE_SHARE = 0.3
 
 
 class Miswired(Exception):
@@ -92,7 +94,7 @@ class _BringUp:
         rail.switch_on()
         self._clock.sleep(rail.charging_s + CHIP_WAKE_S)
         current_a = float(self._read(_IDLE_S)[name].current_a.mean())
-        if not current_a < 0.8 * rail.spec.short_circuit_a:
+        if not current_a < SHORTED_SHARE * rail.spec.short_circuit_a:
             raise Miswired(
                 f"{name} rail",
                 f"shorted rail: it takes {current_a * 1e3:.3g} mA, all that it can. Look for a "
@@ -158,7 +160,7 @@ class _BringUp:
         expected_a = train.charge_c * train.rate_hz
         added_a = float(np.mean(pulsed.current_a)) - idle_a
         finding = f"sampling adds {added_a * 1e6:.3g} µA; about {expected_a * 1e6:.3g} is expected"
-        if added_a > 0.3 * expected_a:
+        if added_a > _LEAST_PULSE_SHARE * expected_a:
             return Check(f"{name} rail", True, finding)
         cause = "its leads, R and LED1" if name == "vled" else "that nothing else feeds the chip"
         return Check(f"{name} rail", False, f"open rail: {finding}. Check {cause}")

@@ -1,14 +1,16 @@
 """The `ppg-rig` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import difflib
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import Any
 
-from ppg_rig.errors import RigError
+from ppg_rig.errors import InputError, RigError
 from ppg_rig.exit_codes import EXIT_BAD_INPUT, EXIT_INTERRUPTED, exit_code_of
 
 COMMANDS = {
@@ -29,6 +31,16 @@ COMMANDS = {
     "current": "mean current, charge and battery life from a log",
     "import": "add a kit's log and a current log to a run, as one point",
 }
+_FIRST_STEPS = """examples:
+  ppg-rig run                        sweep the simulated bench, and write a report
+  ppg-rig analyse night.csv --plot   heart rate from a recording
+  ppg-rig current sleep.ppk2         mean current and battery life from a log
+  ppg-rig COMMAND --help             a command's options, with examples"""
+_PARSER_STYLE: dict[str, Any] = {
+    "formatter_class": argparse.RawDescriptionHelpFormatter,
+    # A script that shortened an option would break when a later release adds a similar one.
+    "allow_abbrev": False,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,13 +49,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A log's code page may lack µ, or a subject's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        options = parser_for(arguments[:1]).parse_args(arguments)
+        parser = parser_for(arguments[:1])
+        if not arguments:
+            parser.print_help(sys.stderr)
+            return EXIT_BAD_INPUT
+        _check_command(arguments[0])
+        options = parser.parse_args(arguments)
         return int(options.run(options))
     except RigError as error:
-        print(f"ppg-rig: {error}", file=sys.stderr)
+        _complain(str(error), error)
         return exit_code_of(error)
-    except KeyboardInterrupt:
-        print("ppg-rig: interrupted", file=sys.stderr)
+    except KeyboardInterrupt as interruption:
+        _complain("interrupted", interruption)
         return EXIT_INTERRUPTED
     except BrokenPipeError:
         # The reader has all it wanted, as with `| head`; keep Python's last flush quiet too.
@@ -51,21 +68,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        print(f"ppg-rig: {place}{error.strerror or error}", file=sys.stderr)
+        _complain(f"{place}{error.strerror or error}", error)
         return EXIT_BAD_INPUT
 
 
 def parser_for(chosen: Sequence[str]) -> argparse.ArgumentParser:
     """Only the chosen command is imported, so that the others cost no start-up time."""
     parser = argparse.ArgumentParser(
-        prog="ppg-rig", description="Energy against accuracy for wearable pulse sensors."
+        prog="ppg-rig",
+        description="Energy against accuracy for wearable pulse sensors.",
+        epilog=_FIRST_STEPS,
+        **_PARSER_STYLE,
     )
     parser.add_argument("--version", action="version", version=f"ppg-rig {version('ppg-rig')}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, formatter_class=argparse.RawDescriptionHelpFormatter
-        )
+        command = commands.add_parser(name, help=summary, **_PARSER_STYLE)
         if name in chosen:
             module = importlib.import_module(f"ppg_rig.cli.{name}")
             command.description = module.__doc__
@@ -73,3 +91,15 @@ def parser_for(chosen: Sequence[str]) -> argparse.ArgumentParser:
             command.add_argument("--json", action="store_true", help="print for programs")
             command.set_defaults(run=module.run)
     return parser
+
+
+def _check_command(word: str) -> None:
+    if word in COMMANDS or word.startswith("-"):
+        return
+    close = difflib.get_close_matches(word.lower(), COMMANDS, n=1)
+    hint = f"did you mean {close[0]}?" if close else f"the commands are {', '.join(COMMANDS)}"
+    raise InputError(f"{word!r} is no command: {hint}")
+
+
+def _complain(message: str, error: BaseException) -> None:
+    print(f"ppg-rig: {message}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)

@@ -53,8 +53,8 @@ def run(options: argparse.Namespace) -> int:
         record = {"label": label, "passed": passed, "checks": list(map(dataclasses.asdict, checks))}
         print(json.dumps(record | {"fixtures": list(map(dataclasses.asdict, advice))}))
     else:
-        verdict = "is ready" if passed else "is NOT ready"
-        print("", *advice, f"The {'SIMULATED ' * simulated}bench {verdict}.", sep="\n")
+        which = "The SIMULATED bench" if simulated else "The bench"
+        print("", *advice, f"{which} is {'ready' if passed else 'NOT ready'}.", sep="\n")
     return 0 if passed else EXIT_FAILED_CHECK
 
 

@@ -13,7 +13,6 @@ from ppg_rig.gate.present import terminal_lines
 from ppg_rig.options import ARGUMENTS, RunOptions, flag
 from ppg_rig.present.report import closing_lines, summary
 from ppg_rig.run.sweep import run_sweep
-from ppg_rig.status import status
 
 _MOST_FAILURES_SHOWN = 20
 
@@ -24,10 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    with status("checking the bench") as show:
-        outcome = run_sweep(
-            RunOptions(**{name: getattr(options, name) for name in ARGUMENTS}), show
-        )
+    outcome = run_sweep(RunOptions(**{name: getattr(options, name) for name in ARGUMENTS}))
     failures, gate = outcome.failures, outcome.gate
     if options.json:
         print(json.dumps(summary(outcome.folder) | {"failures": failures, "gate": gate}))

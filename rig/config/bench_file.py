@@ -22,6 +22,7 @@ from ppg_rig.drivers.catalogue import (
 )
 from ppg_rig.drivers.max8614x import PARTS
 from ppg_rig.drivers.max8614x_setting import LARGEST_PHOTODIODE_PF
+from ppg_rig.errors import InputError
 
 SIMULATED_BENCH_FILE = Path(__file__).with_name("simulated_bench.toml")
 
@@ -52,6 +53,8 @@ class BenchSpec:
 def read_bench(path: Path | None) -> BenchSpec:
     """With no path, the default simulated bench."""
     top, file_text = read_toml(path or SIMULATED_BENCH_FILE)
+    if top.has_any_case("sample_rate_hz"):
+        raise InputError(f"{top.source} is a sweep file, given in the place of a bench file")
     if is_meter_only(top):
         top.refuse(
             "[device]", "without [sensor] makes a bench for firmware tests, which cannot sweep"
@@ -78,8 +81,7 @@ def read_bench(path: Path | None) -> BenchSpec:
 
 
 def is_meter_only(top: Table) -> bool:
-    tables = {name.lower() for name in top.names()}
-    return "device" in tables and "sensor" not in tables
+    return top.has_any_case("device") and not top.has_any_case("sensor")
 
 
 def _link(sensor: Table, simulator: SimulatorSpec | None) -> LinkAddress:
@@ -115,8 +117,14 @@ def _rails(top: Table, simulator: SimulatorSpec | None) -> dict[str, RailSpec]:
 
 
 def _reference(table: Table, simulator: SimulatorSpec | None, folder: Path) -> ReferenceSpec:
-    keys = {"none": (), "phantom": ("heart_rate_bpm", "breaths_per_min"), "replay": ()}
-    keys |= {"strap": ("log",)} | ({"played": ()} if simulator else {})
+    keys: dict[str, tuple[str, ...]] = {
+        "none": (),
+        "phantom": ("heart_rate_bpm", "breaths_per_min"),
+        "replay": (),
+        "strap": ("log",),
+    }
+    if simulator:
+        keys["played"] = ()
     table.allow("kind", *(key for own in keys.values() for key in own))
     default = "played" if simulator else "none"
     kind = table.get("kind", one_of(keys)) if table.names() else default

@@ -12,6 +12,7 @@ from ppg_rig.config.toml_file import read_toml
 from ppg_rig.config.values import Reader, flag, is_number, number, one_of, text
 from ppg_rig.drivers import max8614x_setting as chip
 from ppg_rig.drivers.max8614x_setting import Setting
+from ppg_rig.errors import InputError
 
 DEFAULT_SWEEP_FILE = Path(__file__).with_name("default_sweep.toml")
 MOST_POINTS = 100_000
@@ -57,6 +58,10 @@ def _leds(value: object) -> str:
     return leds_in_turn(one_of(range(1, chip.MOST_EXPOSURES + 1))(value))
 
 
+def _lower_case(value: object) -> str:
+    return text(value).lower()
+
+
 # The fields of Setting, in its order. The first three have no default.
 _SETTINGS: dict[str, Reader[Any]] = {
     "sample_rate_hz": _sample_rate,
@@ -74,8 +79,10 @@ _SETTINGS: dict[str, Reader[Any]] = {
 # In a [[limit]]: key -> the column that it selects by, and how it is read.
 _SELECTORS: dict[str, tuple[str, Reader[Any]]] = {
     **{key: (key, reader) for key, reader in _SETTINGS.items()},
+    "leds": ("led_sequence", _leds),
     "subjects": ("subject", text),
-    **{f"{column}s": (column, lambda name: text(name).lower()) for column in ("method", "codec")},
+    "methods": ("method", _lower_case),
+    "codecs": ("codec", _lower_case),
 }
 
 
@@ -120,10 +127,9 @@ class Sweep:
 
 def read_sweep(path: Path | None) -> Sweep:
     """With no path, the default sweep."""
-    return sweep_from(*read_toml(path or DEFAULT_SWEEP_FILE))
-
-
-def sweep_from(top: Table, file_text: str) -> Sweep:
+    top, file_text = read_toml(path or DEFAULT_SWEEP_FILE)
+    if top.has_any_case("rails"):
+        raise InputError(f"{top.source} is a bench file, given in the place of a sweep file")
     top.allow(
         *_SETTINGS,
         *("leds", "duration_s", "subjects", "methods", "codecs"),
@@ -156,8 +162,8 @@ def sweep_from(top: Table, file_text: str) -> Sweep:
         durations_s=durations_s,
         subjects=subjects,
         optics={name: _optics(optics.table(name)) for name in optics.names()},
-        methods=[name.lower() for name in top.get_each("methods", text, ["spectral"])],
-        codecs=[name.lower() for name in top.get_each("codecs", text, ())] or [NO_CODEC],
+        methods=top.get_each("methods", _lower_case, ["spectral"]),
+        codecs=top.get_each("codecs", _lower_case, ()) or [NO_CODEC],
         goal=_goal(top.table("goal").allow("hr_mae_bpm", "hr_answered_pct", "battery_days")),
         limits=[_limit(table) for table in top.tables("limit")],
         adaptive=top.get("adaptive", flag, False),

@@ -8,6 +8,7 @@ from ppg_rig.config.values import Reader, T
 from ppg_rig.errors import InputError
 
 _REQUIRED: Any = object()
+_LONGEST_QUOTE = 80
 
 
 class Table:
@@ -20,8 +21,8 @@ class Table:
         for key, value in self._content.items():
             if key.lower() not in keys:
                 close = difflib.get_close_matches(key.lower(), keys, n=1)
-                hint = f"did you mean {close[0]}? " if close else ""
-                self.refuse(key, f"is not a known key: {hint}The keys here are {', '.join(keys)}")
+                hint = f": did you mean {close[0]}?" if close else "."
+                self.refuse(key, f"is not a known key{hint} The keys here are {', '.join(keys)}")
             if key.lower() in content:
                 self.refuse(key, "is given twice")
             content[key.lower()] = value
@@ -30,6 +31,10 @@ class Table:
 
     def __contains__(self, key: str) -> bool:
         return key in self._content
+
+    def has_any_case(self, key: str) -> bool:
+        """For a look at the table before `allow` has lowered its keys."""
+        return key in map(str.lower, self._content)
 
     def names(self) -> list[str]:
         return list(self._content)
@@ -71,8 +76,10 @@ class Table:
         try:
             return reader(value)
         except ValueError as allowed:
-            hint = "; write the number without quotes" * _is_quoted_number(reader, value)
-            self.refuse(key, f"must be {allowed}, not {str(value)[:80]!r}{hint}")
+            problem = f"must be {allowed}, not {str(value)[:_LONGEST_QUOTE]!r}"
+            if _is_quoted_number(reader, value):
+                problem += "; write the number without quotes"
+            self.refuse(key, problem)
 
 
 def _is_quoted_number(reader: Reader[Any], value: object) -> bool:

@@ -33,7 +33,7 @@ class Supplies:
                 if rail.address:
                     self.rails = {name: MeteredRail(rail, pool.open(rail.address))} | self.rails
             except BenchError as failure:
-                failures.append(failure)
+                failures.append(type(failure)(f"{name.upper()}'s meter: {failure}"))
         if failures:
             raise failures[-1]
 

@@ -13,6 +13,8 @@ from ppg_rig.measure.datasheet import CLOCK_TOLERANCE
 from ppg_rig.measure.mean_current import CAPACITANCE_DERATING
 from ppg_rig.measure.pulse_train import PulseTrain, sampling_u_a
 
+# Of the most that a rail can give; a load that takes more is a short, or starves.
+SHORTED_SHARE = 0.8
 _USABLE_SHARE_OF_RANGE = 0.8
 _CAPACITANCE_TOLERANCE = 1.2
 _BASELINE_APERTURE_S, _BASELINE_READINGS = 0.1, 3
@@ -83,7 +85,8 @@ class MeteredRail:
         """None if it must be read again, on a range that suits it better."""
         burst, was_rough = self.meter.fetch(), self.shutdown_a is None
         mean_a = float(np.mean(burst.current_a))
-        if burst.limited.any() or mean_a > 0.8 * min(burst.limit_a, self.spec.short_circuit_a):
+        most_a = min(burst.limit_a, self.spec.short_circuit_a)
+        if burst.limited.any() or mean_a > SHORTED_SHARE * most_a:
             if burst.range_a == self.widest_range_a:
                 raise BenchError(
                     f"{self.spec.name.upper()} draws {mean_a * 1e3:.3g} mA, all that it can, with "

@@ -11,7 +11,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.files import read_recording
 from ppg_rig.recording import Labels, Recording
 from ppg_rig.sim.subjects import OPTICS, synthetic_recording
-from ppg_rig.subjects import Subject, as_blood_volume
+from ppg_rig.subjects import Optics, Subject, as_blood_volume
 
 # The ADC's start-up delays a capture, by most when frames are triggered or averaged.
 _SPARE_S = 90.0
@@ -19,30 +19,43 @@ _MINUTE_S = 60.0
 
 
 def cast_subjects(sweep: Sweep, files: Sequence[Path]) -> list[Subject]:
-    known = [*OPTICS, *sweep.optics]
-    for name in () if files else sweep.subjects:
+    """Recordings, if there are any, take the place of the sweep's subjects."""
+    subjects = _from_files(sweep, files) if files else _synthetic(sweep)
+    for name in sweep.optics:
+        if name not in [*OPTICS, *sweep.subjects, *(subject.name for subject in subjects)]:
+            raise InputError(f"{sweep.source}: optics.{name} belongs to no subject of this run")
+    return subjects
+
+
+def _synthetic(sweep: Sweep) -> list[Subject]:
+    known = dict.fromkeys([*OPTICS, *sweep.optics])
+    for name in sweep.subjects:
         if name not in known:
             raise InputError(
-                f"{sweep.source}: subjects must be among {', '.join(dict.fromkeys(known))}, not "
-                f"{name!r}; a table [optics.NAME] adds one, and --subject plays a recording"
+                f"{sweep.source}: subjects must be among {', '.join(known)}, not {name!r}; a table "
+                "[optics.NAME] adds one, and --subject plays a recording"
             )
-    for name in sweep.optics:
-        if name not in [*OPTICS, *sweep.subjects, *(path.stem for path in files)]:
-            raise InputError(f"{sweep.source}: optics.{name} belongs to no subject of this run")
-    recordings = [_recorded(path) for path in files] or [
-        synthetic_recording(name, max(sweep.durations_s) + _SPARE_S) for name in sweep.subjects
-    ]
+    duration_s = max(sweep.durations_s) + _SPARE_S
     return [
-        Subject(
-            recording.name,
-            recording,
-            dataclasses.replace(
-                OPTICS.get("" if files else recording.name, OPTICS["typical"]),
-                **sweep.optics.get(recording.name, {}),
-            ),
-        )
-        for recording in recordings
+        _subject(synthetic_recording(name, duration_s), OPTICS.get(name, OPTICS["typical"]), sweep)
+        for name in sweep.subjects
     ]
+
+
+def _from_files(sweep: Sweep, files: Sequence[Path]) -> list[Subject]:
+    by_name: dict[str, Path] = {}
+    for path in files:
+        if path.stem in by_name:
+            raise InputError(
+                f"{by_name[path.stem]} and {path} would both be the subject {path.stem}: rename one"
+            )
+        by_name[path.stem] = path
+    return [_subject(_recorded(path), OPTICS["typical"], sweep) for path in files]
+
+
+def _subject(recording: Recording, usual: Optics, sweep: Sweep) -> Subject:
+    optics = dataclasses.replace(usual, **sweep.optics.get(recording.name, {}))
+    return Subject(recording.name, recording, optics)
 
 
 def _recorded(path: Path) -> Recording:
@@ -66,7 +79,8 @@ def _plain(labels: Labels, recording: Recording) -> Labels:
     plain = Labels(beats_s, breaths_s, labels.rate_windows, labels.artefacts_s)
     for start_s in np.arange(0, recording.duration_s - _MINUTE_S + 1, _MINUTE_S):
         minute = float(start_s), float(start_s) + _MINUTE_S
-        if np.isnan(labels.heart_rate_bpm(*minute)) > np.isnan(plain.heart_rate_bpm(*minute)):
+        has_rate = not np.isnan(plain.heart_rate_bpm(*minute))
+        if has_rate and np.isnan(labels.heart_rate_bpm(*minute)):
             artefacts_s.append(np.array([minute]))
         if np.isnan(labels.respiration_per_min(*minute)) and labels.is_clean(*minute):
             breaths_s = breaths_s[(breaths_s < minute[0]) | (breaths_s >= minute[1])]

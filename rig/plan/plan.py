@@ -19,6 +19,7 @@ from ppg_rig.measure.references import SUBJECT_OF_KIND
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.cast import cast_subjects
 from ppg_rig.plan.first_pass import check_first_pass, first_pass_record
+from ppg_rig.plan.limits import check_limits
 from ppg_rig.plan.points import Point, sweep_points
 from ppg_rig.plan.resume import check_resumable
 from ppg_rig.score.rows import Scorer
@@ -64,20 +65,15 @@ class Plan:
             "faults": [list(fault) for fault in self.faults],
             "reference": bench.reference.kind,
             "first_pass": first_pass_record(self.options.first_pass),
-            "subjects": [
-                {
-                    "name": subject.name,
-                    "recording_sha256": _recording_digest(subject)
-                    if self.options.subject
-                    else None,
-                    **asdict(subject.optics),
-                }
-                for subject in self.subjects
-            ],
+            "subjects": [self._subject_record(subject) for subject in self.subjects],
             "goal": asdict(sweep.goal),
             "points": len(self.points),
             **scoring_record(self.scorer),
         }
+
+    def _subject_record(self, subject: Subject) -> Record:
+        digest = _recording_digest(subject) if self.options.subject else None
+        return {"name": subject.name, "recording_sha256": digest, **asdict(subject.optics)}
 
 
 def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> Plan:
@@ -86,21 +82,12 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
     faults = checked_faults(bench, options.sim_seed, options.sim_fault)
     device = read_device(options.device)
     scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, device, f"{sweep.source}: ")
+    _check_reference(bench, options)
     kind = bench.reference.kind
-    if bench.reference.log and not bench.reference.log.is_file():
-        raise InputError(
-            f"{bench.source}: there is no reference.log {bench.reference.log}; start the logger "
-            "first, or leave the key out and add the log afterwards with `ppg-rig report --strap`"
-        )
-    if options.subject and kind in SUBJECT_OF_KIND:
-        raise InputError(
-            f"{bench.source} cannot play a recording: that takes the simulated bench, or "
-            'kind = "replay" under [reference]'
-        )
     subjects = [] if kind in SUBJECT_OF_KIND else cast_subjects(sweep, options.subject)
     points = sweep_points(sweep, subjects, one_by_one=kind == "played")
-    for limit in sweep.limits:
-        _check_limit(sweep, limit.selection, scorer)
+    names = [SUBJECT_OF_KIND[kind]] if kind in SUBJECT_OF_KIND else [s.name for s in subjects]
+    check_limits(sweep, names, scorer, is_default_sweep=options.sweep is None)
     if options.first_pass:
         check_first_pass(RunFolder(options.first_pass), bench, points)
     if options.baseline and (options.adaptive or sweep.adaptive):
@@ -121,23 +108,27 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
     return plan
 
 
-def _check_limit(sweep: Sweep, selection: dict[str, list[object]], scorer: Scorer) -> None:
-    """A limit that selects nothing, through a slip, would pass for ever."""
-    swept: dict[str, Sequence[object]] = {"subject": [*sweep.subjects, *SUBJECT_OF_KIND.values()]}
-    swept |= {"method": list(scorer.methods), "codec": scorer.codecs}
-    for column, values in selection.items():
-        allowed = swept.get(column) or [getattr(setting, column) for setting in sweep.settings]
-        if unknown := [value for value in values if value not in allowed and None not in allowed]:
-            raise InputError(
-                f"{sweep.source}: a limit selects {column} {unknown[0]!r}, which the sweep lacks"
-            )
+def _check_reference(bench: BenchSpec, options: RunOptions) -> None:
+    if bench.reference.log and not bench.reference.log.is_file():
+        raise InputError(
+            f"{bench.source}: there is no reference.log {bench.reference.log}; start the logger "
+            "first, or leave the key out and add the log afterwards with `ppg-rig report --strap`"
+        )
+    if options.subject and bench.reference.kind in SUBJECT_OF_KIND:
+        raise InputError(
+            f"{bench.source} cannot play a recording: that takes the simulated bench, or "
+            'kind = "replay" under [reference]'
+        )
 
 
 def choose_folder(options: RunOptions) -> RunFolder:
     if options.out:
         if options.out.exists() and not options.out.is_dir():
             raise InputError(f"{options.out} is a file; the run needs a folder")
-        return RunFolder(options.out)
+        folder = RunFolder(options.out)
+        if folder.report_path.exists() and not (folder.holds_run or folder.captures_path.exists()):
+            raise InputError(f"{folder.report_path} is not ours to overwrite: name another folder")
+        return folder
     if options.resume:
         raise InputError("to resume, name the run folder with --out (under pytest, --rig-out)")
     stamp = datetime.datetime.now().strftime("%Y-%m-%d_%H%M%S")

@@ -61,8 +61,10 @@ def sweep_points(sweep: Sweep, subjects: Sequence[Subject], *, one_by_one: bool)
         for asked_s in sweep.durations_s:
             for group in groups:
                 parts = [setting_name(setting)]
-                parts += [f"{asked_s:g}s"] * (len(sweep.durations_s) > 1)
-                parts += [file_safe(subject.name) for subject in group if one_by_one]
+                if len(sweep.durations_s) > 1:
+                    parts.append(f"{asked_s:g}s")
+                if one_by_one:
+                    parts.append(file_safe(group[0].name))
                 duration_s = min([asked_s, *(subject.recording.duration_s for subject in group)])
                 point = Point("-".join(parts), setting, duration_s, group)
                 # Case aside, since the file systems of Windows and macOS ignore it.

@@ -11,7 +11,7 @@ from ppg_rig.farm.meeting import Meeting
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plugin.session import RigSession
-from ppg_rig.run.ledger import owning
+from ppg_rig.run.owner import owning
 from ppg_rig.stopping import stop_signals_interrupt, uninterrupted
 
 

@@ -17,7 +17,8 @@ from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
 from ppg_rig.plugin import adaptive
 from ppg_rig.present.report import closing_lines
-from ppg_rig.run.ledger import Ledger, owning
+from ppg_rig.run.ledger import Ledger
+from ppg_rig.run.owner import owning
 from ppg_rig.run.progress import Progress
 from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
@@ -148,6 +149,8 @@ class RigSession:
             terminalreporter.section("ppg-rig gate")
             for line in terminal_lines(gate):
                 terminalreporter.write_line(line)
+        if self._ending and self._ledger.rows:
+            terminalreporter.write_line(self._ledger.how_to_go_on("rig-"))
         if problem := self._problem():
             terminalreporter.write_line(f"FAILED: {problem}", red=True, bold=True)
 

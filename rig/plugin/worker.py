@@ -30,11 +30,8 @@ _WATCH_EVERY_S = 0.1
 class WorkerSession(RigSession):
     def __init__(self, config: pytest.Config, meeting: Path) -> None:
         own = config.workerinput  # type: ignore[attr-defined]
-        self._meeting, self._name, self._workers = (
-            Meeting(meeting),
-            own["workerid"],
-            own["workercount"],
-        )
+        self._meeting = Meeting(meeting)
+        self._name, self._workers = own["workerid"], own["workercount"]
         self._bench_name = ""
         self._has_bench = False
         self._leaving = threading.Lock()

@@ -3,7 +3,7 @@
 import contextlib
 
 from ppg_rig.errors import InputError
-from ppg_rig.run.rescore import rescore
+from ppg_rig.run.rescore import score_captures, scorer_for
 from ppg_rig.store import recovery
 from ppg_rig.store.folder import RunFolder
 
@@ -34,4 +34,4 @@ def _mend_rows(folder: RunFolder) -> None:
     if len(listed) == 1 or set(captured) - set(listed):
         # A team's own methods cannot be had without --core; the rows that are there will do.
         with contextlib.suppress(InputError):
-            rescore(folder)
+            score_captures(folder, scorer_for(folder.record()))

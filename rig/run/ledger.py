@@ -10,9 +10,11 @@ import filelock
 
 from ppg_rig.adaptive.search import Search
 from ppg_rig.bench import Bench
-from ppg_rig.errors import InputError, RigError
+from ppg_rig.errors import InputError
 from ppg_rig.health import Check
 from ppg_rig.measure.capture import Capture
+from ppg_rig.options import flag
+from ppg_rig.output import WriteDenied
 from ppg_rig.plan.plan import Plan
 from ppg_rig.present.report import write_report
 from ppg_rig.score.selection import scoring_record
@@ -31,6 +33,13 @@ class Ledger:
     @property
     def measured_nothing(self) -> bool:
         return not any(row["status"] == "ok" for row in self._rows_in_order())
+
+    def how_to_go_on(self, prefix: str = "") -> str:
+        """For a run that ended early. `prefix` is that of the options."""
+        return (
+            f"{len(self.rows)} of {len(self.plan.points)} points are kept. To go on, give the same "
+            f'options with {flag("resume", prefix)} {flag("out", prefix)}="{self.folder.path}"'
+        )
 
     def take_over(self) -> None:
         """The captures say what is done; points.csv may have been cut short."""
@@ -90,7 +99,8 @@ class Ledger:
     def store(self, point: str, capture: Capture) -> None:
         self.folder.write_capture(point, capture)
         self.rows[point] = self.plan.scorer.rows(point, capture)
-        with self._lock:
+        # A look at points.csv in a spreadsheet must not end the run; `close` writes it anew.
+        with self._lock, contextlib.suppress(WriteDenied):
             self.folder.append_rows(self.rows[point])
 
     def recall(self, point: str) -> bool:
@@ -100,7 +110,8 @@ class Ledger:
         return point in self.rows
 
     def close(self, error: BaseException | None) -> None:
-        status, reason = "complete" if self._is_whole() else "partial", ""
+        status = "complete" if self._is_whole() else "partial"
+        reason = ""
         if isinstance(error, KeyboardInterrupt):
             reason = "interrupted"
         elif error:
@@ -136,8 +147,8 @@ class Ledger:
         else:
             is_same = self.plan.has_many_benches or earlier["instruments"] == bench.identities
         if not is_same:
-            which = f"{name} " * self.plan.has_many_benches or "it "
-            raise InputError(f"cannot resume {path}: {which}began on other instruments")
+            which = name if self.plan.has_many_benches else "it"
+            raise InputError(f"cannot resume {path}: {which} began on other instruments")
         if earlier["simulated"] != bench.is_simulated:
             raise InputError(
                 f"{name} is {label_of(bench)} and another bench of {path} is {earlier['label']}; "
@@ -159,26 +170,6 @@ class Ledger:
             self.folder.write_record(record)
 
 
-@contextlib.contextmanager
-def owning(plan: Plan) -> Iterator[Ledger]:
-    """However the block ends, a run that has begun is closed and its report written."""
-    with recovery.sole_writer(plan.folder):
-        if plan.folder.holds_run and not plan.options.resume:
-            raise InputError(f"another run has written to {plan.folder.path} meanwhile")
-        ledger = Ledger(plan)
-        ledger.take_over()
-        try:
-            yield ledger
-        except BaseException as error:
-            # On a full disk the first error is the one to show.
-            with contextlib.suppress(OSError, RigError):
-                if ledger.has_begun:
-                    ledger.close(error)
-            raise
-        if ledger.has_begun:
-            ledger.close(None)
-
-
 def label_of(bench: Bench) -> str:
     return "SIMULATED" if bench.is_simulated else "measured"
 
@@ -188,7 +179,7 @@ def _of_all_benches(benches: Record) -> Record:
     instruments: dict[str, str] = {}
     health: list[Record] = []
     for name, bench in sorted(benches.items()):
-        suffix = f" of {name}" * (len(benches) > 1)
+        suffix = f" of {name}" if len(benches) > 1 else ""
         instruments |= {role + suffix: text for role, text in bench["instruments"].items()}
         health += [check | {"name": check["name"] + suffix} for check in bench["health"]]
     return {"instruments": instruments, "health": health}

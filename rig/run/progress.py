@@ -10,7 +10,7 @@ class Progress:
     """Judges by the wall time that each second of capture has cost so far."""
 
     def __init__(self, points: Iterable[Point], may_end_early: bool = False) -> None:
-        self._at_most = "at most " * may_end_early
+        self._at_most = "at most " if may_end_early else ""
         self._left_s = {point.id: point.duration_s for point in points}
         self._total = len(self._left_s)
         self._captured_s = 0.0

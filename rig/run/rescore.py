@@ -12,6 +12,7 @@ from ppg_rig.score.rows import Scorer
 from ppg_rig.score.selection import choose_scorer, scoring_record
 from ppg_rig.status import status
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.recovery import sole_writer
 
 
 def rescore(
@@ -22,15 +23,17 @@ def rescore(
     device_file: Path | None = None,
 ) -> None:
     """Rewrites points.csv; the captures stay as they are. By default, the run's own choices."""
-    score_captures(folder, scorer_for(folder.record(), methods, codecs, cores, device_file))
+    scorer = scorer_for(folder.record(), methods, codecs, cores, device_file)
+    with sole_writer(folder):
+        score_captures(folder, scorer)
 
 
 def scorer_for(
     record: Record,
-    methods: Sequence[str],
-    codecs: Sequence[str],
-    cores: Sequence[Path],
-    device_file: Path | None,
+    methods: Sequence[str] = (),
+    codecs: Sequence[str] = (),
+    cores: Sequence[Path] = (),
+    device_file: Path | None = None,
 ) -> Scorer:
     """What is not given is as in the record."""
     device = read_device(device_file) if device_file else _recorded_device(record)
@@ -38,6 +41,7 @@ def scorer_for(
 
 
 def score_captures(folder: RunFolder, scorer: Scorer) -> None:
+    """The caller must be the folder's sole writer."""
     try:
         listed = [row["point"] for row in folder.rows()]
     except InputError:
@@ -61,11 +65,12 @@ def add_strap_log(folder: RunFolder, log: Path) -> None:
     if folder.record()["reference"] != "strap":
         raise InputError(f'{folder.path} was not measured with kind = "strap" under [reference]')
     covered = 0
-    for point in folder.captured():
-        capture = folder.capture(point)
-        if (labelled := with_strap(capture, log)) is not capture:
-            folder.write_capture(point, labelled)
-            covered += 1
+    with sole_writer(folder):
+        for point in folder.captured():
+            capture = folder.capture(point)
+            if (labelled := with_strap(capture, log)) is not capture:
+                folder.write_capture(point, labelled)
+                covered += 1
     if not covered:
         raise InputError(f"{log} covers no point of {folder.path}: check its date and time zone")
 

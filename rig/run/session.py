@@ -10,9 +10,8 @@ from ppg_rig.health import Check, Health
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.plan.first_pass import with_first_pass
-from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
-from ppg_rig.run.ledger import Ledger, label_of, owning
+from ppg_rig.run.ledger import Ledger, label_of
 from ppg_rig.run.verdict import PointResult
 from ppg_rig.store.folder import RunFolder
 
@@ -48,17 +47,6 @@ class Run:
         rows = self._ledger.rows[point.id]
         regressions = self.plan.gate.regressions(point.id, rows)
         return PointResult(point, rows, self.plan.sweep.limits, regressions)
-
-    @property
-    def measured_nothing(self) -> bool:
-        return self._ledger.measured_nothing
-
-
-@contextlib.contextmanager
-def open_run(plan: Plan) -> Iterator[Run]:
-    """However the block ends, the bench is switched off first and the report written after."""
-    with owning(plan) as ledger, joining(ledger, plan.bench) as run:
-        yield run
 
 
 @contextlib.contextmanager

@@ -20,6 +20,10 @@ class PointResult:
     limits: Sequence[Limit]
     regressions: Sequence[str] = ()  # against the baseline: what is worse, or cannot be told
 
+    def __repr__(self) -> str:
+        """pytest prints this with every failed assertion."""
+        return f"<result of {self.point.id}>"
+
     @property
     def unsupported(self) -> str:
         """Why no row could be had; empty if one could."""
@@ -49,10 +53,9 @@ class PointResult:
         return self.invalid or self.off_datasheet + self.over_limit
 
     def _off_datasheet(self, row: Row) -> Iterator[str]:
+        plan = plan_setting(self.point.setting)
         for rail in ("vdd", "vled"):
-            lowest_a, highest_a = datasheet.plausible_current_a(
-                plan_setting(self.point.setting), rail
-            )
+            lowest_a, highest_a = datasheet.plausible_current_a(plan, rail)
             current_a, margin_a = row[f"{rail}_current_a"], 3 * row[f"{rail}_current_u_a"]
             if current_a < lowest_a - margin_a or current_a > highest_a + margin_a:
                 yield (

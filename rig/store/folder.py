@@ -40,7 +40,8 @@ class RunFolder:
             record = json.loads(self.record_path.read_bytes())
             is_newer = record["format_version"] > FORMAT_VERSION
         except (FileNotFoundError, NotADirectoryError):
-            raise InputError(f"{self.path} is not a run folder: it has no run.json") from None
+            problem = f"{self.path} is not a run folder: it has no run.json"
+            raise InputError(problem + self._hint_at_a_run()) from None
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{self.record_path} is damaged") from error
         if is_newer:
@@ -88,6 +89,13 @@ class RunFolder:
 
     def append_rows(self, rows: Iterable[Row]) -> None:
         points_file.append_points(self.points_path, rows)
+
+    def _hint_at_a_run(self) -> str:
+        """The usual slips name a level too deep, or a level too high."""
+        if self.path.exists() and (self.path.parent / self.record_path.name).is_file():
+            return f"; did you mean {self.path.parent}?"
+        inside = sorted(self.path.glob(f"*/{self.record_path.name}"))
+        return f"; name one of the runs in it, such as {inside[-1].parent}" if inside else ""
 
     def _capture_path(self, point: str) -> Path:
         return self.captures_path / f"{Path(point).name}.npz"

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ppg_rig.errors import InputError
-from ppg_rig.output import replacing
+from ppg_rig.output import replacing, write_error
 from ppg_rig.store.columns import COLUMNS, FLAG_COLUMNS, TEXT_COLUMNS, Row
 from ppg_rig.text import read_text
 
@@ -30,14 +30,16 @@ def append_points(path: Path, rows: Iterable[Row]) -> None:
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+        raise write_error(path, error) from error
 
 
 def read_points(path: Path) -> list[Row]:
     """A last line that was cut short is left out. A column that the file lacks is blank."""
     text = read_text(path, _LARGEST_BYTES)
     try:
-        header, *lines = csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))
+        header, *lines = csv.reader(io.StringIO(text))
+        if lines and not text.endswith("\n") and len(lines[-1]) < len(header):
+            lines.pop()
         if missing := [column for column in _NEEDED if column not in header]:
             raise ValueError(f"it has no column {missing[0]}")
         records = (dict(zip(header, cells, strict=True)) for cells in lines if cells)
@@ -60,7 +62,8 @@ def _cells(row: Row) -> list[str]:
 
 def _cell(value: str | float) -> str:
     if isinstance(value, str):
-        return "'" * value.startswith(_GUARDED) + " ".join(value.splitlines())
+        line = " ".join(value.splitlines())
+        return f"'{line}" if value.startswith(_GUARDED) else line
     if isinstance(value, bool):
         return str(value).lower()
     return "" if math.isnan(value) else f"{value:.9g}"

@@ -21,7 +21,7 @@ class FolderInUse(InputError):
 @contextlib.contextmanager
 def sole_writer(folder: RunFolder) -> Iterator[None]:
     """The operating system holds the lock, so it dies with its holder."""
-    lock = filelock.FileLock(folder.path / ".lock", timeout=0)
+    lock = filelock.FileLock(_lock_path(folder), timeout=0)
     try:
         folder.path.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -62,6 +62,13 @@ def remove_leftovers(folder: RunFolder) -> None:
         _spare_path(folder).unlink(missing_ok=True)
 
 
+def remove_if_empty(folder: RunFolder) -> None:
+    with contextlib.suppress(OSError):
+        if set(folder.path.iterdir()) <= {_lock_path(folder)}:
+            _lock_path(folder).unlink(missing_ok=True)
+            folder.path.rmdir()
+
+
 def sound_capture(folder: RunFolder, point: str) -> Capture | None:
     """A damaged one is set aside, so that its point counts as not measured."""
     if not folder.has_capture(point):
@@ -83,6 +90,10 @@ def whole_points(rows: Iterable[Row]) -> dict[str, list[Row]]:
         points.setdefault(row["point"], []).append(row)
     most = max(map(len, points.values()), default=0)
     return {point: own for point, own in points.items() if len(own) == most}
+
+
+def _lock_path(folder: RunFolder) -> Path:
+    return folder.path / ".lock"
 
 
 def _spare_path(folder: RunFolder) -> Path:

@@ -15,3 +15,9 @@ def test_help_has_an_example_that_the_command_accepts(command, capsys):
     assert examples
     for example in examples:
         parser_for([command]).parse_args(shlex.split(example, comments=True))
+
+
+def test_no_command_shows_the_commands_and_a_misspelt_one_the_nearest(cli):
+    code, _, err = cli()
+    assert (code, all(command in err for command in COMMANDS)) == (2, True)
+    assert cli("analyze") == (2, "", "ppg-rig: 'analyze' is no command: did you mean analyse?\n")

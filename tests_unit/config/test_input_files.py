@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from ppg_rig.config.bench_file import read_bench
@@ -9,6 +10,7 @@ from ppg_rig.config.sweep_file import read_sweep
 from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import plan_run
+from ppg_rig.sim.physiology import Physiology, synthesise
 from support.bench import write_sweep
 
 # Nothing listens on port 1, so a run that got as far as connecting would exit with 3, not 2.
@@ -150,3 +152,46 @@ def test_a_dead_port_is_one_message_and_leaves_no_run_behind(cli, tmp_path):
     assert (code, out, err.count("\n")) == (3, "", 1)
     assert "TCPIP0::127.0.0.1::1::SOCKET" in err
     assert not (tmp_path / "run" / "run.json").exists()
+
+
+def test_tries_at_a_dead_bench_leave_no_folders(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / "lab.toml").write_text(BENCH)
+    code, _, err = cli("run", "--bench", path)
+    assert (code, list(Path("runs").iterdir())) == (3, [])
+    assert "VDD's meter" in err
+
+
+def test_swapped_files_are_named_for_what_they_are(cli, tmp_path):
+    (bench := tmp_path / "lab.toml").write_text(BENCH)
+    assert "is a bench file" in refusal(cli, tmp_path, "--sweep", bench)
+    assert "is a sweep file" in refusal(cli, tmp_path, "--bench", write_sweep(tmp_path))
+
+
+def test_a_page_of_the_users_own_is_not_overwritten(cli, tmp_path):
+    (page := tmp_path / "report.html").write_text("coverage")
+    code, _, err = cli("run", "--out", tmp_path)
+    assert (code, page.read_text()) == (2, "coverage")
+    assert "name another folder" in err
+
+
+def test_two_recordings_of_one_name_are_refused(cli, tmp_path):
+    message = refusal(cli, tmp_path, "--subject", "a/night.csv", "--subject", "b/night.csv")
+    assert "both be the subject night" in message
+
+
+def test_a_limit_may_select_a_recording_and_one_that_judges_nothing_says_so(tmp_path, caplog):
+    pulse = synthesise(Physiology(), 20, 25, seed=1)
+    table = pd.DataFrame({"time_s": pulse.sample_times_s(), "ppg": pulse.ppg})
+    table.to_csv(recording := tmp_path / "night.csv", index=False)
+    limit = '[[limit]]\nhr_mae_bpm = 1\nleds = 1\nsubjects = "{}"\n'
+    sweep = write_sweep(tmp_path, tables=limit.format("night") + limit.format("typical"))
+    plan_run(RunOptions(sweep=sweep, subject=recording, out=tmp_path / "run"))
+    assert [message.partition("note: ")[2] for message in caplog.messages] == [
+        "the limit for typical judges nothing, since this run measures night"
+    ]
+
+
+def test_a_script_may_give_one_text_where_a_list_is_taken():
+    options = RunOptions(sim_fault="vdd-leak=1e-7", core="own.c")
+    assert (options.sim_fault, options.core) == (["vdd-leak=1e-7"], [Path("own.c")])

@@ -2,6 +2,7 @@ import errno
 import itertools
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -107,3 +108,57 @@ def test_the_report_mends_torn_files_but_leaves_a_live_run_alone(cli, whole, cut
     assert cli("report", cut_off.path)[0] == 0
     assert cut_off.record()["status"] == "partial"
     assert cut_off.points_path.read_text() == RunFolder(whole.out).points_path.read_text()
+
+
+def test_a_live_run_is_not_scored_again(cli, cut_off):
+    before = cut_off.points_path.read_bytes()
+    with sole_writer(cut_off):
+        code, _, err = cli("report", cut_off.path, "--method", "beats")
+    assert (code, cut_off.points_path.read_bytes()) == (2, before)
+    assert "another run is writing" in err
+
+
+def test_a_run_that_the_bench_ends_says_how_to_go_on(cli, whole, tmp_path):
+    options = ["--sweep", whole.sweep, "--out", tmp_path / "run"]
+    code, _, err = cli("run", *options, "--sim-fault", "endless-errors=30")
+    kept = len(RunFolder(tmp_path / "run").captured())
+    assert (code, 0 < kept < 3) == (3, True)
+    assert f"{kept} of 3 points are kept" in err
+    assert f'--resume --out="{tmp_path / "run"}"' in err
+
+
+def test_a_spreadsheet_that_holds_points_csv_for_a_while_costs_nothing(
+    whole, tmp_path, monkeypatch
+):
+    """Windows then refuses both to add to the file and to replace it."""
+    folder, real_open, real_replace = RunFolder(tmp_path / "run"), Path.open, Path.replace
+    refusals = [PermissionError(errno.EACCES, "Permission denied")]
+
+    def open_file(path, mode="r", *others, **keywords):
+        if (path, mode) == (folder.points_path, "ab"):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(path, mode, *others, **keywords)
+
+    def replace(path, target):
+        if target.name == "points.csv" and folder.captured() and refusals:
+            raise refusals.pop()
+        return real_replace(path, target)
+
+    monkeypatch.setattr(Path, "open", open_file)
+    monkeypatch.setattr(Path, "replace", replace)
+    run_sweep(RunOptions(sweep=whole.sweep, out=folder.path))
+    assert not refusals
+    assert folder.points_path.read_bytes() == RunFolder(whole.out).points_path.read_bytes()
+
+
+@pytest.mark.parametrize(("lost_bytes", "rows"), [(1, 6), (40, 5)])
+def test_only_a_last_row_that_is_cut_short_is_left_out(cut_off, lost_bytes, rows):
+    cut_off.points_path.write_bytes(cut_off.points_path.read_bytes()[:-lost_bytes])
+    assert len(cut_off.rows()) == rows
+
+
+@pytest.mark.parametrize("slip", ["run/report.html", "."])
+def test_a_path_beside_the_run_folder_points_to_it(cli, cut_off, tmp_path, slip):
+    code, _, err = cli("report", tmp_path / slip)
+    assert code == 2
+    assert err.rstrip("?\n").endswith(str(cut_off.path))

@@ -1,0 +1,53 @@
+"""The one process that owns a run folder: it locks it, takes over what is there, and closes it."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ppg_rig.errors import InputError, RigError
+from ppg_rig.plan.plan import Plan
+from ppg_rig.run.ledger import Ledger
+from ppg_rig.store import recovery
+
+
+@contextlib.contextmanager
+def owning(plan: Plan) -> Iterator[Ledger]:
+    """However the block ends, a run that has begun is closed and its report written."""
+    with _removing_if_unused(plan), recovery.sole_writer(plan.folder):
+        if plan.folder.holds_run and not plan.options.resume:
+            raise InputError(f"another run has written to {plan.folder.path} meanwhile")
+        ledger = Ledger(plan)
+        ledger.take_over()
+        try:
+            with _closing(ledger):
+                yield ledger
+        except (RigError, KeyboardInterrupt) as error:
+            if ledger.rows:
+                error.add_note(ledger.how_to_go_on())
+            raise
+
+
+@contextlib.contextmanager
+def _closing(ledger: Ledger) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # On a full disk the first error is the one to show.
+        with contextlib.suppress(OSError, RigError):
+            if ledger.has_begun:
+                ledger.close(error)
+        raise
+    if ledger.has_begun:
+        ledger.close(None)
+
+
+@contextlib.contextmanager
+def _removing_if_unused(plan: Plan) -> Iterator[None]:
+    """Each try at a bench that does not answer would leave an empty folder under runs/."""
+    try:
+        yield
+    except recovery.FolderInUse:
+        raise
+    except BaseException:
+        if not plan.options.out:
+            recovery.remove_if_empty(plan.folder)
+        raise
