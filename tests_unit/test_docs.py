@@ -1,106 +1,17 @@
-"""The manual's examples run, its links lead somewhere, and its tables leave nothing out."""
+"""The manual's links, paths and benchmarks exist, and its tables leave nothing out."""
 
-import contextlib
 import re
-import shlex
-import shutil
-import tomllib
-from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
-import ppg_rig
-from ppg_rig.cli import COMMANDS, main, parser_for
-from ppg_rig.config.bench_file import read_bench
-from ppg_rig.config.device_file import read_device
-from ppg_rig.config.sweep_file import read_sweep
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.sim.faults import FAULTS
-from ppg_rig.sim.physiology import Physiology, synthesise
 from ppg_rig.store.columns import COLUMNS, RAILS
-from support.bench import write_sweep
-from support.logs import kit_log
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# These need hardware, the public data sets or minutes, or never end; they are only parsed.
-ONLY_PARSED = re.compile(r"--bench|--data|ppg-rig sim|ppg-rig run(?!.*--sweep)|\$|\b[A-Z]{3,}\b")
+from support.docs import PAGES, ROOT
 
 
 def text_of(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
-
-
-def examples(page):
-    """Each Python block, TOML block and `ppg-rig` line, with its kind, in the page's order."""
-    pattern = (
-        r"^```(python|toml)\n(.*?)^```|^(?:    )?(?:\.venv/bin/)?(ppg-rig [a-z](?:\\\n|[^\n])*)"
-    )
-    text = page.read_text(encoding="utf-8")
-    for kind, block, line in re.findall(pattern, text, re.DOTALL | re.MULTILINE):
-        if kind or line.split()[1] in COMMANDS:
-            yield (kind, block) if kind else ("command", line.replace("\\\n", " "))
-
-
-@pytest.fixture(scope="module")
-def desk(tmp_path_factory):
-    """A folder with the files that the examples name."""
-    folder = tmp_path_factory.mktemp("desk")
-    shutil.copytree(ROOT / "examples", folder / "examples")
-    shutil.copytree(ROOT / "tests_hil/sweeps", folder / "tests_hil/sweeps")
-    shutil.copy(ROOT / "examples/crossings.c", folder / "my_method.c")
-    pulse = synthesise(Physiology(), 70, 32, seed=1)
-    table = pd.DataFrame({"time_s": pulse.sample_times_s(), "ppg": np.round(9e4 - 900 * pulse.ppg)})
-    for name in ("night", "pulse", "ecg", "run", "samples", "counts", "kit-log"):
-        table.to_csv(folder / f"{name}.csv", index=False)
-    (folder / "raw.txt").write_text(table.rename(columns={"ppg": "IR"})["IR"].to_csv(index=False))
-    current = pd.DataFrame({"time_s": np.arange(30), "current": 1e-3 + 1e-5 * np.sin(range(30))})
-    for name in ("sleep.ppk2", "before.csv", "after.csv"):
-        current.to_csv(folder / name, index=False)
-    for name in ("bright", "dim"):
-        (folder / f"{name}.csv").write_text(kit_log(table["ppg"][:600]), newline="")
-        current.to_csv(folder / f"{name}.ppk2", index=False)
-    sweep = write_sweep(folder, duration_s=60)
-    ppg_rig.run_sweep(ppg_rig.RunOptions(sweep=sweep, out=folder / "stored"))
-    return folder
-
-
-def check_toml(text, folder):
-    (path := folder / "example.toml").write_text(text, encoding="utf-8")
-    keys = tomllib.loads(text).keys()
-    if "sample_rate_hz" in keys:
-        read_sweep(path)
-    elif "rails" in keys and keys & {"sensor", "simulator"} and "device" not in keys:
-        read_bench(path)
-    elif keys & {"processor", "radio", "battery"}:
-        read_device(path)
-
-
-def run_command(line, folder):
-    arguments = shlex.split(re.split(r" [&|>]", line)[0], comments=True)[1:]
-    options = parser_for(arguments[:1]).parse_args(arguments)
-    if ONLY_PARSED.search(line.partition("#")[0]):
-        return
-    for word in arguments:
-        is_input = word.startswith("runs/") and Path(word) != getattr(options, "out", None)
-        if is_input and not (folder / word).exists():
-            shutil.copytree(folder / "stored", folder / word)
-    assert main(arguments) == 0, line
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_work(page, desk):
-    shutil.rmtree(desk / "runs", ignore_errors=True)
-    with contextlib.chdir(desk):
-        for kind, text in examples(page):
-            if kind == "toml":
-                check_toml(text, desk)
-            elif kind == "python":
-                exec(compile(text, str(page), "exec"), {})
-            else:
-                run_command(text, desk)
 
 
 def test_every_link_leads_to_a_file_and_heading():
@@ -114,6 +25,24 @@ def test_every_link_leads_to_a_file_and_heading():
                 headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
                 anchors = [re.sub(r"[^\w\- ]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in anchors, f"{page.name}: {target}#{anchor}"
+
+
+def test_every_file_that_a_page_names_exists():
+    folders = "drivers|examples|firmware_c|reports|rig|tests_hil|tests_unit"
+    for page in PAGES:
+        for name in re.findall(rf"`((?:{folders})/[\w./-]*)`", page.read_text("utf-8")):
+            assert "NAME" in name or (ROOT / name).exists(), f"{page.name}: {name}"
+
+
+def test_every_benchmark_that_a_page_names_exists():
+    known = [
+        f"{path.name}::{test}"
+        for path in (ROOT / "tests_unit/benchmarks").glob("test_*.py")
+        for test in re.findall(r"def (test_\w+)", path.read_text("utf-8"))
+    ]
+    for page in PAGES:
+        for name in re.findall(r"make bench ARGS=.*?-k ([a-z0-9_]+)", page.read_text("utf-8")):
+            assert any(name in test for test in known), f"{page.name}: {name}"
 
 
 def test_every_page_is_linked_to():
