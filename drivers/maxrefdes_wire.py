@@ -12,6 +12,7 @@ from ppg_rig.drivers.host import Host
 _PACKET_START = b"\xaa"
 _ATTEMPTS = 3
 _LONGEST_REPLY_BYTES = 4096
+_LONGEST_BACKLOG_BYTES = 1 << 18
 
 
 def _crc8_of_byte(value: int) -> int:
@@ -101,8 +102,13 @@ class HubWire:
     def _await(self, expected: re.Pattern[bytes]) -> re.Match[bytes] | None:
         deadline_s = time.monotonic() + self._wait_s
         heard = bytearray()
+
+        def has_backlog() -> bool:
+            """If it was the host that stalled, the reply is already here."""
+            return bool(self._serial.in_waiting) and len(heard) < _LONGEST_BACKLOG_BYTES
+
         try:
-            while time.monotonic() < deadline_s:
+            while time.monotonic() < deadline_s or has_backlog():
                 # The rest of a packet is sure to come; of a reply, only its next byte.
                 missing = self.format.size - len(self._unsorted) if self.format else 1
                 more = self._serial.read(missing if self._unsorted else 1)

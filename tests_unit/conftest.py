@@ -6,6 +6,7 @@ from hypothesis import settings
 
 from ppg_rig.cli import main
 from ppg_rig.core.build import cache_dir
+from support.patience import time_outs_wait_for_the_simulator
 
 pytest_plugins = ["pytester"]
 # pytester moves the home folder, and with it the cache of compiled C.
@@ -23,6 +24,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped although PPG_RIG_NO_SKIPS is set: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _patient_links():
+    with time_outs_wait_for_the_simulator():
+        yield
 
 
 @pytest.fixture(scope="session")

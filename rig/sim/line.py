@@ -1,6 +1,5 @@
 """The wire between the host and one instrument, and what can go wrong on it."""
 
-import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -24,8 +23,9 @@ class Line:
         self._open_session = open_session
         self.to_instrument: Callable[[bytes], bytes] = bytes
         self.to_host: Callable[[bytes], bytes] = bytes
-        # The next reply is held back for this long on the wall clock, as time-outs are.
-        self.hold_next_reply_s = 0.0
+        # The next reply then comes only once the host has given up on it and spoken again. That
+        # is late for any time-out, however long it is and however busy the machine.
+        self.holds_next_reply = False
         self.drops = 0
 
     def drop(self) -> None:
@@ -40,7 +40,7 @@ class _LineSession:
     def __init__(self, line: Line, session: Session) -> None:
         self._line, self._session = line, session
         self._drops = line.drops
-        self._held, self._release_s = b"", 0.0
+        self._unsent, self._is_holding = b"", False
 
     @property
     def blocked_until_s(self) -> float | None:
@@ -48,19 +48,19 @@ class _LineSession:
 
     def receive(self, data: bytes) -> None:
         self._check_connected()
+        self._is_holding = False
         self._session.receive(self._line.to_instrument(data))
 
     def take_output(self) -> bytes:
         self._check_connected()
         line = self._line
         if output := self._session.take_output():
-            self._held += line.to_host(output)
-            if line.hold_next_reply_s:
-                self._release_s = time.monotonic() + line.hold_next_reply_s
-                line.hold_next_reply_s = 0.0
-        if not self._held or time.monotonic() < self._release_s:
+            self._unsent += line.to_host(output)
+            if line.holds_next_reply:
+                self._is_holding, line.holds_next_reply = True, False
+        if self._is_holding:
             return b""
-        output, self._held = self._held, b""
+        output, self._unsent = self._unsent, b""
         return output
 
     def _check_connected(self) -> None:

@@ -31,7 +31,7 @@ def _line(bench: Target) -> Line:
 
 
 def _hold_reply(bench: Target) -> None:
-    _line(bench).hold_next_reply_s = 1.3 * bench.spec.timeout_s
+    _line(bench).holds_next_reply = True
 
 
 def _restart(bench: Target) -> None:

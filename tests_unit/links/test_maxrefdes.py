@@ -1,5 +1,8 @@
 """The MAXREFDES101 and 103: what the hub hides or changes must not pass for a measurement."""
 
+import itertools
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import serial
@@ -115,6 +118,19 @@ def test_a_half_typed_command_is_got_over():
         sim.link.receive(b"set_r")
         link = open_chip_link(sim.spec.sensor, host)
         assert "MAXREFDES103" in link.identity
+        link.close()
+
+
+def test_a_reply_that_came_while_the_host_stalled_is_taken(monkeypatch):
+    with simulator(link="maxrefdes103") as (sim, host):
+        link = open_chip_link(sim.spec.sensor, host)
+        # The wait begins, the reply's first byte is read, and then an hour has passed.
+        stalling = SimpleNamespace(
+            monotonic=itertools.chain([0, 0], itertools.repeat(3600)).__next__
+        )
+        monkeypatch.setattr("ppg_rig.drivers.maxrefdes_wire.time", stalling)
+        link.write_register(0x14, 1)
+        assert link.repeats == 0
         link.close()
 
 

@@ -30,6 +30,15 @@ def test_a_loss_in_mid_point_is_retried_and_shown(fault):
     assert not sim.chip.is_sampling
 
 
+def test_a_late_reply_is_late_even_for_a_question_that_is_given_longer():
+    # The question after a burst may take 2 % of the burst's length beyond the time-out.
+    with simulated_bench(faults={"late-reply": MID_POINT_S}, timeout_s=0.5) as (sim, bench):
+        capture = bench.capture(SETTING, 20)
+        (retry,) = capture.retries
+        assert "*OPC?" in retry
+        assert_true_to_the_simulator(sim, capture)
+
+
 @pytest.mark.parametrize(
     "faults",
     [

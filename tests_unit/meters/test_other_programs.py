@@ -1,7 +1,5 @@
 """Other people's drivers work against `ppg-rig sim`."""
 
-import time
-
 import pytest
 
 from ppg_rig.config.bench_file import read_bench
@@ -9,7 +7,9 @@ from support.bench import served_bench
 
 # With no register written the chip is awake, and takes about this much from VDD.
 AWAKE_A = 660e-6
-CHARGING_S = 0.4
+# Waiting by readings keeps to the simulator's time, even if its process is held up.
+READINGS_WHILE_CHARGING = 8
+TIMEOUT_S = 30
 
 
 def vdd_meter(bench_file):
@@ -21,6 +21,7 @@ def test_pymeasure_keithley2400(tmp_path):
 
     with served_bench(tmp_path, "--meter", "keithley2400") as bench_file:
         meter = Keithley2400(vdd_meter(bench_file), visa_library="@py", read_termination="\n")
+        meter.adapter.connection.timeout = 1000 * TIMEOUT_S
         assert "SIMULATED" in meter.id
         meter.reset()
         meter.front_terminals_enabled = True
@@ -31,7 +32,8 @@ def test_pymeasure_keithley2400(tmp_path):
         meter.current_nplc = 1
         meter.current_range = 0.01
         meter.enable_source()
-        time.sleep(CHARGING_S)
+        for _ in range(READINGS_WHILE_CHARGING):
+            meter.ask(":READ?")
 
         meter.config_buffer(10)
         meter.start_buffer()
@@ -49,7 +51,7 @@ def test_qcodes_keithley2450(tmp_path):
     from qcodes.instrument_drivers.Keithley import Keithley2450
 
     with served_bench(tmp_path) as bench_file:
-        meter = Keithley2450("meter", vdd_meter(bench_file), visalib="@py")
+        meter = Keithley2450("meter", vdd_meter(bench_file), visalib="@py", timeout=TIMEOUT_S)
         try:
             meter.reset()
             meter.terminals("front")
@@ -61,7 +63,8 @@ def test_qcodes_keithley2450(tmp_path):
             meter.sense.range(0.01)
             meter.sense.nplc(1)
             with meter.output_enabled.set_to(True):
-                time.sleep(CHARGING_S)
+                for _ in range(READINGS_WHILE_CHARGING):
+                    meter.sense.current()
                 assert meter.sense.current() == pytest.approx(AWAKE_A, rel=0.05)
                 assert not meter.source.limit_tripped()
             assert not meter.output_enabled()
