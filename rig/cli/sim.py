@@ -26,7 +26,7 @@ from ppg_rig.output import replacing
 from ppg_rig.sim.bench import SimulatedBench
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 from ppg_rig.sim.faults import checked_faults
-from ppg_rig.sim.meter_twins import METER_TWINS
+from ppg_rig.sim.meters.catalogue import METER_TWINS
 from ppg_rig.sim.served import bench_file_text, device_bench_file_text
 from ppg_rig.stopping import stop_signals_interrupt
 

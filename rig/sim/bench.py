@@ -8,12 +8,12 @@ import numpy as np
 
 from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.sim.battery_board import BatteryBoard
-from ppg_rig.sim.chip import Chip, Specimen
+from ppg_rig.sim.chip.max8614x import Chip, Specimen
+from ppg_rig.sim.chip.scene import Scene
 from ppg_rig.sim.faults import FAULTS
-from ppg_rig.sim.links import LinkTwin, attach_link
-from ppg_rig.sim.meter_rack import MeterRack
+from ppg_rig.sim.links.catalogue import LinkTwin, attach_link
+from ppg_rig.sim.meters.rack import MeterRack
 from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scene import Scene
 from ppg_rig.sim.server import Server
 from ppg_rig.sim.subjects import OPTICS, phantom_recording
 from ppg_rig.sim.world import World

@@ -9,7 +9,7 @@ from ppg_rig.config.device_bench_file import DeviceBenchSpec
 from ppg_rig.errors import InputError
 from ppg_rig.sim.device import ScriptedDevice
 from ppg_rig.sim.faults import check_simulator_options, split_fault
-from ppg_rig.sim.meter_rack import MeterRack
+from ppg_rig.sim.meters.rack import MeterRack
 from ppg_rig.sim.rail import Rail
 from ppg_rig.sim.server import HOST, Server
 from ppg_rig.sim.world import World

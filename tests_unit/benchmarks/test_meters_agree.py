@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ppg_rig.config.sweep_file import read_sweep
-from ppg_rig.sim.meter_twins import METER_TWINS
+from ppg_rig.sim.meters.catalogue import METER_TWINS
 from support.bench import bench_spec, judged, simulated_bench
 
 SETTINGS = read_sweep(None).settings

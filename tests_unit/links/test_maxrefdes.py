@@ -11,7 +11,7 @@ from ppg_rig.drivers.catalogue import open_chip_link
 from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.drivers.maxrefdes_wire import PacketFormat, _crc8
 from ppg_rig.errors import BenchError
-from ppg_rig.sim.maxrefdes import MAXREFDES101, _checksum
+from ppg_rig.sim.links.maxrefdes import MAXREFDES101, _checksum
 from support.bench import judged, simulated_bench, simulator
 
 SETTING = Setting(25, 10, 117.3)

@@ -14,7 +14,7 @@ from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.drivers.meter import OutputOptions
 from ppg_rig.errors import InputError
 from ppg_rig.sim.bench import SimulatedBench
-from ppg_rig.sim.meter_twins import METER_TWINS
+from ppg_rig.sim.meters.catalogue import METER_TWINS
 from ppg_rig.sim.served import bench_file_text
 from support.bench import SIMULATED_BENCH_TEXT, judged, simulated_bench, simulator, write_sweep
 

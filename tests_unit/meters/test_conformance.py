@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ppg_rig.bench import reach_bench
-from ppg_rig.sim.meter_twins import METER_TWINS
+from ppg_rig.sim.meters.catalogue import METER_TWINS
 from support.bench import bench_spec
 
 SUITE = runpy.run_path(str(Path(__file__).parents[2] / "tests_hil/conformance/test_meter.py"))

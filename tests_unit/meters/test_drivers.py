@@ -12,7 +12,7 @@ from ppg_rig.drivers.errors import LinkLost
 from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.drivers.meter import OutputOptions
 from ppg_rig.errors import BenchError
-from ppg_rig.sim.keysight_b2900 import Unknowns
+from ppg_rig.sim.meters.keysight_b2900_channel import Unknowns
 from support.bench import judged, outputs_on, simulated_bench, simulator
 
 SETTING = Setting(25, 10, 117.3)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ppg_rig.sim.chip import Chip, Specimen
+from ppg_rig.sim.chip.max8614x import Chip, Specimen
+from ppg_rig.sim.chip.scene import Scene
 from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scene import Scene
 from ppg_rig.sim.world import World
 from ppg_rig.subjects import Optics
 

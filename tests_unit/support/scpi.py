@@ -1,8 +1,8 @@
 """A twin on a steady load, spoken to with no socket and no driver."""
 
-from ppg_rig.sim.meter_twins import METER_TWINS
+from ppg_rig.sim.meters.catalogue import METER_TWINS
+from ppg_rig.sim.meters.source_channel import MeterUnit
 from ppg_rig.sim.rail import Load, Rail
-from ppg_rig.sim.source_channel import MeterUnit
 from ppg_rig.sim.world import World
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ppg_rig.recording import Floats
-from ppg_rig.sim import scpi_syntax as syntax
-from ppg_rig.sim.scpi_instrument import ScpiInstrument, Waiting
-from ppg_rig.sim.scpi_syntax import ScpiError
-from ppg_rig.sim.source_channel import SourceChannel
+from ppg_rig.sim.meters import scpi_syntax as syntax
+from ppg_rig.sim.meters.scpi_instrument import ScpiInstrument, Waiting
+from ppg_rig.sim.meters.scpi_syntax import ScpiError
+from ppg_rig.sim.meters.source_channel import SourceChannel
 
 Field = tuple[Callable[[], Any], Callable[[Any], None]]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ppg_rig.recording import Floats
-from ppg_rig.sim.chip_config import DIRECT_AMBIENT, ChipConfig
-from ppg_rig.sim.scene import Scene
+from ppg_rig.sim.chip.config import DIRECT_AMBIENT, ChipConfig
+from ppg_rig.sim.chip.scene import Scene
 
 _ELECTRON_C = 1.602e-19
 _LARGEST_COUNT = 524287

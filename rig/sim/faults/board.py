@@ -3,7 +3,7 @@
 import dataclasses
 import math
 
-from ppg_rig.sim.fault import Fault, Target, switch, timed
+from ppg_rig.sim.faults.fault import Fault, Target, switch, timed
 
 _SHORT_A, _OPEN_OHM = 1e3, 1e12
 # Assumed: how fast a fresh electrolytic's leakage falls.

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg_rig.sim import scpi_syntax as syntax
-from ppg_rig.sim.keithley2450_buffers import DEFAULT, Buffer, Buffers
+from ppg_rig.sim.meters import scpi_syntax as syntax
+from ppg_rig.sim.meters.keithley2450_buffers import DEFAULT, Buffer, Buffers
+from ppg_rig.sim.meters.scpi_instrument import Waiting
+from ppg_rig.sim.meters.scpi_source_meter import Field, SourceMeterTwin, VoltageSource, field_of
+from ppg_rig.sim.meters.scpi_syntax import ScpiError
+from ppg_rig.sim.meters.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
 from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scpi_instrument import Waiting
-from ppg_rig.sim.scpi_source_meter import Field, SourceMeterTwin, VoltageSource, field_of
-from ppg_rig.sim.scpi_syntax import ScpiError
-from ppg_rig.sim.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
 from ppg_rig.sim.world import World
 
 # The noise is the specified source noise, standing in; below 100 µA it is assumed.

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg_rig.sim import chip_adc
-from ppg_rig.sim.chip_config import VDD_SHUTDOWN_A, VLED_IDLE_A, ChipConfig
-from ppg_rig.sim.chip_fifo import WORDS, Fifo
+from ppg_rig.sim.chip import adc
+from ppg_rig.sim.chip.config import VDD_SHUTDOWN_A, VLED_IDLE_A, ChipConfig
+from ppg_rig.sim.chip.fifo import WORDS, Fifo
+from ppg_rig.sim.chip.scene import Scene
 from ppg_rig.sim.rail import Load, Rail
-from ppg_rig.sim.scene import Scene
 
 PART_IDS = {"MAX86140": 0x24, "MAX86141": 0x25}
 _RESET_VALUES = {0x09: 0x3F, 0x11: 0x03, 0x12: 0x88, 0x13: 0x40, 0x16: 0x40}
@@ -210,9 +210,7 @@ class Chip:
 
     def _words(self, times_s: np.ndarray) -> bytes:
         share = self._led_share * self.specimen.led_ratio
-        return chip_adc.convert(
-            self.config, self.scene, times_s, self._frames_done, share, self._rng
-        )
+        return adc.convert(self.config, self.scene, times_s, self._frames_done, share, self._rng)
 
     def _store(self, words: bytes) -> None:
         self._frames_done += len(words) // self._frame_bytes * self.config.averages

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.sim.fault import Fault, Target, switch
-from ppg_rig.sim.ppk2 import Ppk2Twin
+from ppg_rig.sim.faults.fault import Fault, Target, switch
+from ppg_rig.sim.meters.ppk2 import Ppk2Twin
 
 # A whole number of turns of the counter, which therefore does not show it.
 _GAP_BYTES = 4 * 64 * 400

@@ -4,9 +4,9 @@ import numpy as np
 
 from ppg_rig.errors import InputError
 from ppg_rig.recording import Floats
-from ppg_rig.sim.fault import Fault, Target, switch, timed
+from ppg_rig.sim.faults.fault import Fault, Target, switch, timed
 from ppg_rig.sim.line import Line
-from ppg_rig.sim.scpi_instrument import ScpiInstrument
+from ppg_rig.sim.meters.scpi_instrument import ScpiInstrument
 
 _NO_ERROR_TEXTS = ('0,"No error"', '+0,"No error"', '0,"No error;0;0 0"', "0, No Error", "+0")
 # In the words of every model; those that a model refuses stay in its error queue, as they would.

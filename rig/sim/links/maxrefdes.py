@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg_rig.sim.chip import Chip
+from ppg_rig.sim.chip.max8614x import Chip
 from ppg_rig.sim.world import World
 
 _FAILED, _BAD_PARAMETER, _UNKNOWN = -1, -254, -255

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from ppg_rig.sim.bridge import BridgeBoard
-from ppg_rig.sim.chip import Chip
-from ppg_rig.sim.maxrefdes import MAXREFDES101, MAXREFDES103, HubBoard
+from ppg_rig.sim.chip.max8614x import Chip
+from ppg_rig.sim.links.bridge import BridgeBoard
+from ppg_rig.sim.links.maxrefdes import MAXREFDES101, MAXREFDES103, HubBoard
+from ppg_rig.sim.links.spi_libraries import FtdiTwin, SpiAdapter, SpidevTwin
 from ppg_rig.sim.server import HOST, Server
-from ppg_rig.sim.spi_libraries import FtdiTwin, SpiAdapter, SpidevTwin
 from ppg_rig.sim.world import World
 
 LinkTwin = BridgeBoard | HubBoard | SpiAdapter

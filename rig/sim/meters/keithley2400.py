@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ppg_rig.recording import Floats
-from ppg_rig.sim import scpi_syntax as syntax
-from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scpi_instrument import Waiting
-from ppg_rig.sim.scpi_source_meter import (
+from ppg_rig.sim.meters import scpi_syntax as syntax
+from ppg_rig.sim.meters.keithley2400_buffer import ELEMENTS, MOST_READINGS, TraceBuffer, no_rows
+from ppg_rig.sim.meters.scpi_instrument import Waiting
+from ppg_rig.sim.meters.scpi_source_meter import (
     Field,
     ReadingFormat,
     SourceMeterTwin,
@@ -20,8 +20,9 @@ from ppg_rig.sim.scpi_source_meter import (
     field_of,
     sense_functions,
 )
-from ppg_rig.sim.scpi_syntax import ScpiError
-from ppg_rig.sim.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
+from ppg_rig.sim.meters.scpi_syntax import ScpiError
+from ppg_rig.sim.meters.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
+from ppg_rig.sim.rail import Rail
 from ppg_rig.sim.world import World
 
 # The noise is assumed to be a 2450's.
@@ -35,20 +36,18 @@ _RANGES = (
     RangeSpec(1.0, 0.22, 570e-6, 3e-6),
 )
 _TOP, _RESOLUTION_SHARE = 1.05, 1e-5
-_MOST_READINGS = 2500
-_ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
 _NO_NUMBER = 9.91e37
 _CONVERSION_OVERHEAD_S = 185e-6
 _READING_OVERHEAD_S = {False: 0.3e-3, True: 1.8e-3}  # by autozero
 _STAMPS_WRAP_S = 100_000
 _GPIB_BYTES_PER_S = 50e3  # assumed
+# Bits of the measurement register, of the status byte, and of a reading's status.
 _BUFFER_FULL = 1 << 9
+_MEASUREMENT_SUMMARY, _SERVICE_REQUEST = 1 << 0, 1 << 6
+_OVERFLOWED, _AT_LIMIT, _AT_RANGE_TOP = 1 << 0, 1 << 3, 1 << 16
+_MEASURES_CURRENT, _SOURCES_VOLTAGE = 1 << 12, 1 << 14
 _HEARD_IN_A_BURST = [syntax.header_pattern(h) for h in (":ABORt", "*RST", ":SYSTem:PRESet")]
 _SENSE = "[:SENSe[1]]:CURRent[:DC]"
-
-
-def _no_rows() -> Floats:
-    return np.empty((0, len(_ELEMENTS)))
 
 
 @dataclass
@@ -68,15 +67,11 @@ class _Settings:
 
 
 @dataclass
-class _Kept:
-    """What a reset leaves alone: the trace buffer and the status masks."""
+class _StatusMasks:
+    """A reset leaves these alone."""
 
-    points: float = 100
-    feed_control: str = "NEV"
-    stamp_format: str = "ABS"
-    rows: Floats = field(default_factory=_no_rows)
-    service_mask: float = 0
-    measurement_mask: float = 0
+    service: float = 0
+    measurement: float = 0
 
 
 class Keithley2400Twin(SourceMeterTwin):
@@ -96,15 +91,16 @@ class Keithley2400Twin(SourceMeterTwin):
         self._channel = SourceChannel(world, rails[0], unit, _RANGES, _TOP, _RESOLUTION_SHARE)
         self.channels = [self._channel]
         self._source = VoltageSource(self._channel, (0.2, 2, 20, 200), 20, named_by_top=True)
-        self._format = ReadingFormat(self, _ELEMENTS)
-        self._kept, self._rows = _Kept(), _no_rows()
+        self._format = ReadingFormat(self, ELEMENTS)
+        self._buffer, self._masks = TraceBuffer(self, self._encoded), _StatusMasks()
+        self._rows = no_rows()  # of the latest burst
         # It has been on for most of a day, so its stamps will soon wrap.
         self._stamps_from_s = -99_990.0
         self.reset()
         self._add_source_commands()
         self._add_measure_commands()
         self._add_trigger_commands()
-        self._add_buffer_commands()
+        self._add_status_commands()
 
     def set_firmware(self, revision: int) -> None:
         """Up to C17 its time stamps count 1024 to the second."""
@@ -143,10 +139,12 @@ class Keithley2400Twin(SourceMeterTwin):
         return (yield from super().carry_out(header, parameters))
 
     def status_byte(self) -> int:
-        kept = self._kept
-        is_full = len(kept.rows) >= kept.points and int(kept.measurement_mask) & _BUFFER_FULL
-        summary = super().status_byte() | bool(is_full)
-        return summary | 64 * bool(summary & int(kept.service_mask))
+        summary = super().status_byte()
+        if self._buffer.is_full and int(self._masks.measurement) & _BUFFER_FULL:
+            summary |= _MEASUREMENT_SUMMARY
+        if summary & int(self._masks.service):
+            summary |= _SERVICE_REQUEST
+        return summary
 
     def _setting(self, name: str) -> Field:
         return field_of(lambda: self._settings, name)
@@ -191,13 +189,13 @@ class Keithley2400Twin(SourceMeterTwin):
         self.add(":SYSTem:TIME:RESet", lambda: setattr(self, "_stamps_from_s", self.world.now_s))
         self.add(":SYSTem:PRESet", self.reset)
         self.add(":FORMat[:DATA]", self._set_format)
-        self.add(":FETCh?", lambda: self._sent(self._rows))
+        self.add(":FETCh?", lambda: self._encoded(self._rows))
         self.add(":READ?", self._read)
         self.add(":CONFigure:CURRent[:DC]", self._configure)
         self.add(":MEASure[:CURRent][:DC]?", self._measure)
 
     def _add_trigger_commands(self) -> None:
-        counts = (1, _MOST_READINGS, 1)
+        counts = (1, MOST_READINGS, 1)
         for layer, name in (("TRIGger", "trigger_count"), ("ARM", "arm_count")):
             self.add_number(f":{layer}:COUNt", counts, *self._count(name))
         self.add_number(":TRIGger:DELay", (0, 1000, 0), *self._setting("trigger_delay_s"))
@@ -206,39 +204,23 @@ class Keithley2400Twin(SourceMeterTwin):
         self.add(":INITiate[:IMMediate]", self._initiate)
         self.add(":ABORt", self._channel.stop)
 
-    def _add_buffer_commands(self) -> None:
-        def kept(name: str) -> Field:
-            return field_of(lambda: self._kept, name)
-
-        self.add(":TRACe:CLEar", lambda: self._change_buffer("rows", _no_rows()))
+    def _add_status_commands(self) -> None:
+        self.add_number("*SRE", (0, 255, 0), *field_of(lambda: self._masks, "service"))
         self.add_number(
-            ":TRACe:POINts",
-            (1, _MOST_READINGS, 100),
-            lambda: self._kept.points,
-            lambda points: self._change_buffer("points", points),
+            ":STATus:MEASurement:ENABle",
+            (0, 65535, 0),
+            *field_of(lambda: self._masks, "measurement"),
         )
-        self.add(":TRACe:POINts:ACTual?", lambda: str(len(self._kept.rows)))
-        self.add_only_choice(":TRACe:FEED", "SENSe")
-        self.add_choice(":TRACe:FEED:CONTrol", ("NEXT", "NEVer"), *kept("feed_control"))
-        self.add_choice(":TRACe:TSTamp:FORMat", ("ABSolute", "DELTa"), *kept("stamp_format"))
-        self.add(":TRACe:DATA?", self._send_buffer)
-        self.add_number("*SRE", (0, 255, 0), *kept("service_mask"))
-        self.add_number(":STATus:MEASurement:ENABle", (0, 65535, 0), *kept("measurement_mask"))
 
     def _count(self, name: str) -> Field:
         def put(count: float) -> None:
             settings = self._settings
             other = settings.arm_count * settings.trigger_count // getattr(settings, name)
-            if other * count > _MOST_READINGS:
+            if other * count > MOST_READINGS:
                 raise ScpiError(-221)
             setattr(settings, name, int(count))
 
         return self._setting(name)[0], put
-
-    def _change_buffer(self, name: str, value: object) -> None:
-        if self._kept.feed_control == "NEXT":
-            raise ScpiError(800, "Illegal with storage active")
-        setattr(self._kept, name, value)
 
     def _set_limit(self, limit_a: float) -> None:
         channel = self._channel
@@ -279,7 +261,7 @@ class Keithley2400Twin(SourceMeterTwin):
         syntax.choice(bits, ["32"])
         if is_binary and self._baud:
             raise ScpiError(701, "ASCII only with RS-232")
-        self._format.bits = 32 * is_binary
+        self._format.bits = 32 if is_binary else 0
 
     def _reset_current_function(self) -> None:
         channel = self._channel
@@ -293,7 +275,7 @@ class Keithley2400Twin(SourceMeterTwin):
         settings.functions.add("CURR")
         settings.trigger_count = settings.arm_count = 1
         settings.autozero = self._channel.output_on = True
-        self._kept.feed_control = "NEV"
+        self._buffer.feed_control = "NEV"
         self.apply()
 
     def _measure(self) -> Waiting:
@@ -306,29 +288,32 @@ class Keithley2400Twin(SourceMeterTwin):
         self._initiate()
         yield from self.wait_until_idle()
         self._channel.flush()
-        return self._sent(self._rows)
+        return self._encoded(self._rows)
 
     def _initiate(self) -> None:
         settings = self._settings
         if not self._channel.output_on:
             raise ScpiError(803, "Not permitted with OUTPUT off")
         aperture_s = settings.nplc / self._line_hz
-        conversions = max(len(settings.functions), 1) + 2 * settings.autozero
+        conversions = max(len(settings.functions), 1) + (2 if settings.autozero else 0)
         period_s = conversions * (aperture_s + _CONVERSION_OVERHEAD_S)
         period_s += _READING_OVERHEAD_S[settings.autozero]
         period_s += settings.trigger_delay_s + settings.source_delay_s
-        timer_s = settings.arm_timer_s * (settings.arm_source == "TIM")
+        timer_s = settings.arm_timer_s if settings.arm_source == "TIM" else 0.0
         arms_s = max(settings.trigger_count * period_s, timer_s) * np.arange(settings.arm_count)
         ends_s = np.add.outer(arms_s, period_s * np.arange(1, settings.trigger_count + 1)).ravel()
-        self._rows = _no_rows()
+        self._rows = no_rows()
         self._channel.start(self.world.now_s + ends_s - aperture_s, aperture_s, self._store)
 
     def _store(self, readings: Readings) -> None:
-        channel, kept = self._channel, self._kept
-        is_measured = "CURR" in self._settings.functions
-        limit_bit = 16 if channel.limit_a > 1.001 * _TOP * channel.range_a else 3
-        status = np.isinf(readings.current_a) | readings.limited << limit_bit
-        status |= is_measured << 12 | 1 << 14
+        channel, is_measured = self._channel, "CURR" in self._settings.functions
+        is_held_by_range = channel.limit_a > 1.001 * _TOP * channel.range_a
+        status = (
+            np.where(np.isinf(readings.current_a), _OVERFLOWED, 0)
+            | np.where(readings.limited, _AT_RANGE_TOP if is_held_by_range else _AT_LIMIT, 0)
+            | (_MEASURES_CURRENT if is_measured else 0)
+            | _SOURCES_VOLTAGE
+        )
         stamps = (readings.times_s - self._stamps_from_s) * self._stamps_per_s
         current_a = np.where(
             np.isfinite(readings.current_a) & is_measured, readings.current_a, _NO_NUMBER
@@ -336,19 +321,10 @@ class Keithley2400Twin(SourceMeterTwin):
         columns = channel.voltage_v, current_a, _NO_NUMBER, stamps.round(3) % _STAMPS_WRAP_S, status
         rows = np.column_stack(np.broadcast_arrays(*columns))
         self._rows = np.concatenate([self._rows, rows])
-        if kept.feed_control == "NEXT":
-            kept.rows = np.concatenate([kept.rows, rows])[: int(kept.points)]
-            kept.feed_control = "NEXT" if len(kept.rows) < kept.points else "NEV"
+        self._buffer.feed(rows)
 
-    def _send_buffer(self) -> bytes:
-        rows = self._kept.rows.copy()
-        stamps = rows[:, _ELEMENTS.index("TIME")]
-        stamps -= stamps[:1]
-        if self._kept.stamp_format == "DELT":
-            stamps[1:] = np.diff(stamps)
-        return self._sent(rows)
-
-    def _sent(self, rows: Floats) -> bytes:
+    def _encoded(self, rows: Floats) -> bytes:
         if not len(rows):
             raise ScpiError(-230)
-        return b"#0" * bool(self._format.bits) + self._format.encode(self._format.select(rows))
+        header = b"#0" if self._format.bits else b""
+        return header + self._format.encode(self._format.select(rows))

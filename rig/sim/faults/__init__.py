@@ -5,12 +5,10 @@ from collections.abc import Collection, Sequence
 
 from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError
-from ppg_rig.sim import board_faults, link_faults, meter_faults, ppk2_faults
-from ppg_rig.sim.fault import Fault
+from ppg_rig.sim.faults import board, link, ppk2, scpi_meter
+from ppg_rig.sim.faults.fault import Fault
 
-FAULTS: dict[str, Fault] = (
-    board_faults.FAULTS | link_faults.FAULTS | meter_faults.FAULTS | ppk2_faults.FAULTS
-)
+FAULTS: dict[str, Fault] = board.FAULTS | link.FAULTS | scpi_meter.FAULTS | ppk2.FAULTS
 
 
 def checked_faults(
@@ -41,13 +39,13 @@ def split_fault(text: str, names: Collection[str]) -> tuple[str, float]:
         return name, math.nan
 
 
-def _parse(text: str, link: str) -> tuple[str, float]:
+def _parse(text: str, link_name: str) -> tuple[str, float]:
     name, value = split_fault(text, FAULTS)
     fault = FAULTS[name]
-    if fault.links and link not in fault.links:
+    if fault.links and link_name not in fault.links:
         raise InputError(
             f"the fault {name} needs the link {' or '.join(fault.links)}, and this bench has "
-            f"{link}: set link under [sensor] in the bench file"
+            f"{link_name}: set link under [sensor] in the bench file"
         )
     if not (fault.lowest <= value <= fault.highest and math.isfinite(value)):
         raise InputError(f"write {name}={fault.allowed}: {fault.meaning}")

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ppg_rig.drivers.catalogue import MeterAddress
-from ppg_rig.sim.keithley2400 import Keithley2400Twin
-from ppg_rig.sim.keithley2450 import Keithley2450Twin
-from ppg_rig.sim.keysight_b2900 import B2900Twin
-from ppg_rig.sim.ppk2 import Ppk2Twin
+from ppg_rig.sim.meters.keithley2400 import Keithley2400Twin
+from ppg_rig.sim.meters.keithley2450 import Keithley2450Twin
+from ppg_rig.sim.meters.keysight_b2900 import B2900Twin
+from ppg_rig.sim.meters.ppk2 import Ppk2Twin
+from ppg_rig.sim.meters.scpi_instrument import ScpiInstrument
+from ppg_rig.sim.meters.source_channel import MeterUnit
 from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scpi_instrument import ScpiInstrument
-from ppg_rig.sim.source_channel import MeterUnit
 from ppg_rig.sim.world import World
 
 MeterTwin = ScpiInstrument | Ppk2Twin

@@ -8,7 +8,7 @@ import errno
 import os
 from collections.abc import Iterable, Sequence
 
-from ppg_rig.sim.chip import Chip
+from ppg_rig.sim.chip.max8614x import Chip
 from ppg_rig.sim.server import Server
 
 _CHIP_HIGHEST_HZ = 4e6

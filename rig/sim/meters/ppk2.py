@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ppg_rig.recording import Floats
+from ppg_rig.sim.meters.source_channel import MeterUnit
 from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.source_channel import MeterUnit
 from ppg_rig.sim.world import World
 
 _SAMPLE_S = 10e-6

@@ -2,7 +2,7 @@
 
 import ctypes
 
-from ppg_rig.sim.chip import Chip
+from ppg_rig.sim.chip.max8614x import Chip
 from ppg_rig.sim.native import sim_library
 from ppg_rig.sim.world import World
 

@@ -1,29 +1,22 @@
-"""A Keysight B2901A or B2902A that sources voltage and measures current.
+"""One channel of a simulated B2900: its settings, the commands for them, and its bursts."""
 
-Its other functions are refused. Figures are from the B2900A data sheet and command reference.
-"""
-
-import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from ppg_rig.recording import Floats
-from ppg_rig.sim import scpi_syntax as syntax
-from ppg_rig.sim.rail import Rail
-from ppg_rig.sim.scpi_instrument import Waiting
-from ppg_rig.sim.scpi_source_meter import (
+from ppg_rig.sim.meters.scpi_instrument import ScpiInstrument
+from ppg_rig.sim.meters.scpi_source_meter import (
     Field,
-    ReadingFormat,
-    SourceMeterTwin,
     VoltageSource,
     field_of,
     sense_functions,
 )
-from ppg_rig.sim.scpi_syntax import ScpiError
-from ppg_rig.sim.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
-from ppg_rig.sim.world import World
+from ppg_rig.sim.meters.scpi_syntax import ScpiError
+from ppg_rig.sim.meters.source_channel import MeterUnit, RangeSpec, Readings, SourceChannel
+from ppg_rig.sim.rail import Rail
 
 # The noise is assumed to be a 2450's.
 _RANGES = (
@@ -39,11 +32,12 @@ _RANGES = (
     RangeSpec(3.0, 0.4, 7e-3, 10e-6),
 )
 _TOP = 1.06
-_ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus", "SOURce")
+ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus", "SOURce")
 _APERTURES_S = (8e-6, 2.0)
 _MOST_READINGS = 100_000
 _TIMER_TOLERANCE = 50e-6
-_ANY = 1e37
+_AT_LIMIT, _OVERFLOWED = 1 << 1, 1 << 13
+_ANY = 1e37  # as a bound, for a setting that is clamped and never refused
 
 
 @dataclass
@@ -71,115 +65,24 @@ class _Settings:
     timer_s: float = 1e-4
     count: float = 1
     delay_s: float = 0.0
-    rows: Floats = field(default_factory=lambda: np.empty((0, len(_ELEMENTS))))
+    rows: Floats = field(default_factory=lambda: np.empty((0, len(ELEMENTS))))
 
 
-class B2900Twin(SourceMeterTwin):
-    """A B2901A with one rail, and a B2902A with two."""
-
-    no_error = '+0,"No error"'
-
-    def __init__(self, world: World, rails: list[Rail], unit: MeterUnit) -> None:
-        model = f"B290{len(rails)}A"
-        super().__init__(world, f"Keysight Technologies,{model},{unit.serial},3.4.2011.5100")
-        self.unknowns = Unknowns()
-        self._format = ReadingFormat(self, _ELEMENTS)
-        self._units = [
-            _ChannelUnit(self, number, rail, unit.for_channel(number))
-            for number, rail in enumerate(rails, 1)
-        ]
-        self.channels = [each.channel for each in self._units]
-        self.reset()
-        self.add(":SYSTem:LFRequency?", lambda: f"{unit.line_hz:+g}")
-        self.add(":FORMat[:DATA]", self._set_format)
-        for action in (":ACQuire", "[:ALL]"):
-            self.add(f":INITiate[:IMMediate]{action}", self._initiate)
-            self.add(f":ABORt{action}", self._abort)
-        for element in ("", *(e for e in _ELEMENTS if e != "RESistance")):
-            node, chosen = f":{element}" * bool(element), syntax.short_form(element).split()
-            for form, is_array in ((":ARRay", True), ("[:SCALar]", False)):
-                self.add(f":FETCh{form}{node}?", partial(self._fetch, chosen, is_array))
-                self.add(f":READ{form}{node}?", partial(self._read, chosen, is_array))
-        self.add(":MEASure?", partial(self._measure, []))
-        self.add(":MEASure:CURRent[:DC]?", partial(self._measure, ["CURR"]))
-
-    def reset(self) -> None:
-        self._format.reset()
-        for unit in self._units:
-            unit.reset()
-        self.apply()
-
-    def apply(self) -> None:
-        for unit in self._units:
-            unit.apply()
-
-    def format_error(self, error: ScpiError) -> str:
-        return f'{error.number:+d},"{error.message}"'
-
-    def _set_format(self, kind: str, bits: str = "") -> None:
-        if syntax.choice(kind, ("ASCii", "REAL")) == "ASC":
-            self._format.bits = 0
-        elif not bits:
-            raise ScpiError(-109)
-        else:
-            self._format.bits = int(syntax.choice(bits, ("32", "64")))
-
-    def _listed(self, channels: str) -> list["_ChannelUnit"]:
-        if not re.fullmatch(r"\(@\d([,:]\d)?\)", channels):
-            raise ScpiError(-104)
-        numbers = sorted(set(map(int, re.findall(r"\d", channels))))
-        if not 1 <= numbers[0] <= numbers[-1] <= len(self._units):
-            raise ScpiError(-222)
-        return [self._units[number - 1] for number in numbers]
-
-    def _initiate(self, channels: str = "(@1)") -> None:
-        for unit in self._listed(channels):
-            unit.initiate(int(unit.settings.count))
-
-    def _abort(self, channels: str = "(@1)") -> None:
-        for unit in self._listed(channels):
-            unit.channel.stop()
-
-    def _read(self, elements: list[str], is_array: bool, channels: str = "(@1)") -> Waiting:
-        self._initiate(channels)
-        yield from self.wait_until_idle()
-        return self._fetch(elements, is_array, channels)
-
-    def _measure(self, elements: list[str], channels: str = "(@1)") -> Waiting:
-        for unit in self._listed(channels):
-            unit.settings.functions |= set(elements)
-            unit.switch_on_if_automatic()
-            yield from self.find_range(unit.channel, unit.aperture_s)
-            unit.initiate(1)
-        yield from self.wait_until_idle()
-        return self._fetch(elements, False, channels)
-
-    def _fetch(self, elements: list[str], is_array: bool, channels: str = "(@1)") -> bytes:
-        """Channels come reading by reading, the shorter padded with NaN."""
-        units = self._listed(channels)
-        for unit in units:
-            unit.channel.flush()
-        tables = [unit.settings.rows if is_array else unit.settings.rows[-1:] for unit in units]
-        rows = np.full((max(1, *map(len, tables)), len(tables), len(_ELEMENTS)), np.nan)
-        for index, table in enumerate(tables):
-            rows[: len(table), index] = table
-        numbers = self._format.select(rows.reshape(-1, len(_ELEMENTS)), elements)
-        if not self._format.bits:
-            return self._format.encode(np.nan_to_num(numbers, nan=9.91e37, posinf=9.9e37))
-        data = self._format.encode(numbers)
-        return f"#{len(str(len(data)))}{len(data)}".encode() + data
-
-
-class _ChannelUnit:
-    """One channel's settings and commands."""
-
-    def __init__(self, meter: B2900Twin, number: int, rail: Rail, unit: MeterUnit) -> None:
+class B2900Channel:
+    def __init__(
+        self,
+        meter: ScpiInstrument,
+        number: int,
+        rail: Rail,
+        unit: MeterUnit,
+        unknowns: Callable[[], Unknowns],
+    ) -> None:
+        self._unknowns = unknowns
         self._meter, self._number, self._line_hz = meter, number, unit.line_hz
         self.channel = SourceChannel(meter.world, rail, unit, _RANGES, _TOP)
         self._source = VoltageSource(self.channel, (0.2, 2, 20, 200), 2)
-        self._timer_ratio = 1 + _TIMER_TOLERANCE * np.random.default_rng(
-            unit.calibration_seed
-        ).uniform(-1, 1)
+        calibration = np.random.default_rng(unit.calibration_seed)
+        self._timer_ratio = 1 + _TIMER_TOLERANCE * calibration.uniform(-1, 1)
         suffix = "[1]" if number == 1 else "2"
         self._add_source_commands("[:SOURce[1]]" if number == 1 else ":SOURce2", f":OUTPut{suffix}")
         self._add_measure_commands(f":SENSe{suffix}")
@@ -191,7 +94,7 @@ class _ChannelUnit:
         return 0.1 / self._line_hz if self.settings.auto_aperture else self.settings.aperture_s
 
     def reset(self) -> None:
-        channel, unknowns = self.channel, self._meter.unknowns
+        channel, unknowns = self.channel, self._unknowns()
         channel.stop()
         self._source.reset()
         self.settings = _Settings(
@@ -213,7 +116,7 @@ class _ChannelUnit:
         self.apply()
 
     def initiate(self, count: int) -> None:
-        settings, unknowns, now_s = self.settings, self._meter.unknowns, self._meter.world.now_s
+        settings, unknowns, now_s = self.settings, self._unknowns(), self._meter.world.now_s
         if self.channel.busy_until_s > now_s:
             raise ScpiError(-213)
         self.switch_on_if_automatic()
@@ -236,7 +139,8 @@ class _ChannelUnit:
             readings.current_a if "CURR" in settings.functions else np.nan,
             np.nan,
             (readings.times_s - started_s) / self._timer_ratio,
-            readings.limited << 1 | np.isinf(readings.current_a) << 13,
+            np.where(readings.limited, _AT_LIMIT, 0)
+            | np.where(np.isinf(readings.current_a), _OVERFLOWED, 0),
             voltage_v,
         )
         settings.rows = np.vstack([settings.rows, np.column_stack(np.broadcast_arrays(*columns))])

@@ -4,10 +4,10 @@ import dataclasses
 
 from ppg_rig.config.rails import RailSpec, SimulatorSpec
 from ppg_rig.errors import InputError
-from ppg_rig.sim.meter_twins import METER_TWINS, MeterTwin
+from ppg_rig.sim.meters.catalogue import METER_TWINS, MeterTwin
+from ppg_rig.sim.meters.source_channel import MeterUnit
 from ppg_rig.sim.rail import Rail
 from ppg_rig.sim.server import HOST, Server
-from ppg_rig.sim.source_channel import MeterUnit
 from ppg_rig.sim.world import World
 
 

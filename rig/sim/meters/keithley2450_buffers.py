@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ppg_rig.recording import Floats
-from ppg_rig.sim import scpi_syntax as syntax
-from ppg_rig.sim.scpi_instrument import ScpiInstrument
-from ppg_rig.sim.scpi_syntax import ScpiError
+from ppg_rig.sim.meters import scpi_syntax as syntax
+from ppg_rig.sim.meters.scpi_instrument import ScpiInstrument
+from ppg_rig.sim.meters.scpi_syntax import ScpiError
 
 DEFAULT = '"defbuffer1"'
 _MOST_READINGS = 250_000

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ppg_rig.sim.fault import Fault, Target, switch, timed
+from ppg_rig.sim.faults.fault import Fault, Target, switch, timed
 from ppg_rig.sim.line import Line
-from ppg_rig.sim.links import LIBRARY_TWINS, SERIAL_TWINS
-from ppg_rig.sim.maxrefdes import HubBoard
-from ppg_rig.sim.spi_libraries import SpiAdapter
+from ppg_rig.sim.links.catalogue import LIBRARY_TWINS, SERIAL_TWINS
+from ppg_rig.sim.links.maxrefdes import HubBoard
+from ppg_rig.sim.links.spi_libraries import SpiAdapter
 
 _STALL_EVERY_S = 2.0
 _HUBS = ("maxrefdes101", "maxrefdes103")

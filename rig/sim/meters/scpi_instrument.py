@@ -7,9 +7,9 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ppg_rig.sim import scpi_syntax as syntax
-from ppg_rig.sim.scpi_syntax import ScpiError
-from ppg_rig.sim.source_channel import SourceChannel
+from ppg_rig.sim.meters import scpi_syntax as syntax
+from ppg_rig.sim.meters.scpi_syntax import ScpiError
+from ppg_rig.sim.meters.source_channel import SourceChannel
 from ppg_rig.sim.world import World
 
 Reply = str | bytes | None

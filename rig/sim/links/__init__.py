@@ -1,0 +1,1 @@
+"""The twins of the links between the host and the chip."""

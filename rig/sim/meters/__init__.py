@@ -1,0 +1,1 @@
+"""The twins of the meters, on top of what the SCPI ones share."""
