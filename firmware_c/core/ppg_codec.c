@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "ppg_bytes.h"
+
 #define EACH_CODEC(X) \
     X(ppg_template)   \
     X(ppg_de)         \
@@ -19,6 +21,7 @@ static const ppg_codec *const codecs[] = {EACH_CODEC(ADDRESS) NULL};
 /* No UTF-8 text holds this byte, so a CSV is never taken for a stream. */
 #define MAGIC 0xF5
 #define RATE_FOLLOWS 63
+/* A header holds the place in this list, so it never changes. */
 static const uint16_t common_rates_hz[] = {
     8,   10,  16,  20,  25,  32,  50,  64,   84,   100,  125, 128,
     200, 250, 256, 300, 400, 500, 512, 1000, 1024, 2048, 4096};
@@ -54,6 +57,6 @@ size_t ppg_codec_header(const ppg_codec *codec, const ppg_codec_config *config, 
 
     uint32_t bits;
     memcpy(&bits, &config->rate_hz, sizeof bits);
-    for (int i = 0; i < 4; i++) message[3 + i] = (uint8_t)(bits >> (24 - 8 * i));
+    ppg_put_number(message + 3, 4, bits);
     return 7;
 }

@@ -38,7 +38,7 @@ uint32_t ppg_link_crc(const uint8_t *data, size_t size);
 
 /* Bytes of state, or 0 for a configuration that makes no sense. */
 size_t ppg_link_size(const ppg_link_config *config);
-/* `link` is 4-byte aligned, and holds ppg_link_size() bytes of anything. */
+/* `link` is 8-byte aligned, and holds ppg_link_size() bytes of anything. */
 void ppg_link_init(void *link, const ppg_link_config *config);
 
 /* Copies a message of 1 to PPG_MESSAGE_MAX_BYTES. False for any other size, or if

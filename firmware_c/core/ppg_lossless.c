@@ -1,4 +1,5 @@
-/* The codec `lossless`: each count's distance from its prediction, range-coded. */
+/* The codec `lossless`: each count's distance from its prediction, range-coded. Every constant and
+ * rounding here, in ppg_lattice.c and in ppg_range.c is part of docs/lossless-format.md. */
 #include "ppg_lossless.h"
 
 #include <math.h>

@@ -1,5 +1,5 @@
 /* The decoder of the codec `lossless`; its encoder is found through ppg_codec.h.
- * docs/lossless.md defines the bytes. */
+ * docs/lossless-format.md defines the bytes. */
 #ifndef PPG_LOSSLESS_H
 #define PPG_LOSSLESS_H
 

@@ -11,6 +11,8 @@
 /* Samples and swings outside this range would leave single precision on the way. */
 #define LARGEST_SAMPLE 1e30f
 #define SMALLEST_SWING 1e-30f
+/* What is left, after each sample, of the step between the signal and its forecast. */
+#define SEAM_KEPT 0.9f
 
 void ppg_pulse_buffer_init(ppg_pulse_buffer *buffer, float rate_hz)
 {
@@ -107,7 +109,7 @@ static void forecast(float *pulse)
     }
     float seam = pulse[PPG_PULSE_NOW - 1] - pulse[PPG_PULSE_NOW - 1 - best_lag];
     for (int i = PPG_PULSE_NOW; i < PPG_PULSE_LENGTH; i++) {
-        seam *= 0.9f;
+        seam *= SEAM_KEPT;
         pulse[i] = pulse[i - best_lag] + seam;
     }
 }

@@ -19,6 +19,14 @@
 #define FAIR_EVIDENCE 3.3f
 #define WEAK_EVIDENCE 1.5f
 
+/* Periodicities of an irregular rhythm and of a regular one. */
+#define IRREGULAR 0.4f
+#define REGULAR 0.7f
+/* A buffer's weight in the usual skew and in the usual range. */
+#define SKEW_WEIGHT 0.25f
+#define RANGE_WEIGHT 0.1f
+#define LARGEST_SKEW 1.5f
+
 typedef struct {
     float foot, peak; /* in samples */
     float height;
@@ -102,7 +110,7 @@ static size_t find_beats(upright pulse, float prominence, beat *beats)
     return 2 * too_soon > count ? 0 : count;
 }
 
-static float middle_of(float *values, size_t count)
+static float median_of(float *values, size_t count)
 {
     const float upper = ppg_select(values, count, count / 2);
     return 0.5f * (upper + ppg_select(values, count, (count - 1) / 2));
@@ -122,6 +130,7 @@ static bool mean_pulse(upright pulse, const beat *beats, size_t count, float usu
     for (size_t k = 0; k + 1 < count; k++) {
         const float foot = beats[k].foot, peak = beats[k].peak, end = beats[k + 1].foot;
         if (!is_plausible(end - foot)) continue;
+        /* A beat an eighth off the usual length counts half. */
         const float oddness = 8 * (end - foot - usual_interval) / usual_interval;
         const float weight = 1 / (beats[k].height * (1 + oddness * oddness));
         const float drift = (between(pulse, end) - between(pulse, foot)) / (end - foot);
@@ -151,16 +160,16 @@ static bool summarise(upright pulse, float prominence, ppg_pulse_features *featu
     if (count - first < 2) return false;
 
     for (size_t k = first; k < count; k++) values[k - first] = beats[k].height;
-    features->height = middle_of(values, count - first);
+    features->height = median_of(values, count - first);
     for (size_t k = first; k < count; k++) values[k - first] = beats[k].peak - beats[k].foot;
-    features->systole_s = middle_of(values, count - first) / PPG_PULSE_HZ;
+    features->systole_s = median_of(values, count - first) / PPG_PULSE_HZ;
 
     size_t intervals = 0;
     for (size_t k = first + 1; k < count; k++)
         if (is_plausible(beats[k].foot - beats[k - 1].foot))
             values[intervals++] = beats[k].foot - beats[k - 1].foot;
     if (intervals == 0) return false;
-    const float interval = middle_of(values, intervals);
+    const float interval = median_of(values, intervals);
     features->interval_s = interval / PPG_PULSE_HZ;
 
     /* A missed or an extra beat is no variability of the heart. */
@@ -191,9 +200,9 @@ static bool best_summary(upright pulse, float range, ppg_pulse_features *feature
     if (!summarise(pulse, PROMINENCE * range, features)) return false;
     *regularity = periodicity(pulse.values, features->interval_s);
     ppg_pulse_features fewer;
-    if (*regularity > 0.4f || !summarise(pulse, 2 * PROMINENCE * range, &fewer)) return true;
+    if (*regularity > IRREGULAR || !summarise(pulse, 2 * PROMINENCE * range, &fewer)) return true;
     const float fewer_regularity = periodicity(pulse.values, fewer.interval_s);
-    if (fewer_regularity > 0.7f) {
+    if (fewer_regularity > REGULAR) {
         *features = fewer;
         *regularity = fewer_regularity;
     }
@@ -230,8 +239,10 @@ bool ppg_pulse_measure(ppg_pulse_tracker *tracker, const float *pulse, float sca
     ppg_pulse_tracker next = *tracker;
     const bool first = tracker->usual_range == 0;
     const float skew = slope_skew(pulse);
-    next.usual_skew += (first ? 1 : 0.25f) * (ppg_clamp(skew, -1.5f, 1.5f) - next.usual_skew);
+    const float weight = first ? 1 : SKEW_WEIGHT;
+    next.usual_skew += weight * (ppg_clamp(skew, -LARGEST_SKEW, LARGEST_SKEW) - next.usual_skew);
     if (first || fabsf(next.usual_skew) > next.noise_skew) next.inverted = next.usual_skew < 0;
+    /* The usual range rides out an artefact, but never strays far from this buffer's. */
     next.usual_range = first ? range : ppg_clamp(next.usual_range, 0.7f * range, 1.5f * range);
 
     const upright turned = {pulse, next.inverted ? -1.0f : 1.0f};
@@ -243,7 +254,7 @@ bool ppg_pulse_measure(ppg_pulse_tracker *tracker, const float *pulse, float sca
         tracker->evidence = next.evidence;
         return false;
     }
-    next.usual_range += 0.1f * (range - next.usual_range);
+    next.usual_range += RANGE_WEIGHT * (range - next.usual_range);
     *tracker = next;
     features->height *= scale;
     return true;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "ppg_bytes.h"
 #include "ppg_dsp.h"
 
 #define TOP_CODE 63.0f
@@ -29,11 +30,12 @@ float ppg_correlation(const float *first, const float *second, size_t count)
 
 void ppg_shape_pack(const float *shape, uint8_t *bytes)
 {
+    /* Four points fill three bytes. */
     for (int group = 0; group < PPG_SHAPE_POINTS / 4; group++) {
         uint32_t bits = 0;
         for (int i = 0; i < 4; i++)
             bits = bits << 6 | (uint32_t)(TOP_CODE * ppg_clamp(*shape++, 0, 1) + 0.5f);
-        for (int shift = 16; shift >= 0; shift -= 8) *bytes++ = (uint8_t)(bits >> shift);
+        ppg_put_number(bytes + 3 * group, 3, bits);
     }
 }
 
@@ -41,7 +43,7 @@ bool ppg_shape_from_de(const uint8_t *bytes, float *shape)
 {
     float a[1 + PPG_DE_COEFFICIENTS]; /* numbered from 1, as in the paper */
     for (int k = 1; k <= PPG_DE_COEFFICIENTS; k++, bytes += 2) {
-        const int code = bytes[0] << 8 | bytes[1];
+        const int32_t code = (int32_t)ppg_get_number(bytes, 2);
         a[k] = (float)(code < 0x8000 ? code : code - 0x10000) / DE_UNIT;
     }
     if (a[4] <= 0 || a[9] <= 0) return false;
