@@ -21,8 +21,10 @@ from ppg_rig.status import status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("-o", "--out", required=True, type=Path, metavar="CSV")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a stream written by compress")
+    parser.add_argument(
+        "-o", "--out", required=True, type=Path, metavar="CSV", help="the table to write"
+    )
     parser.add_argument(
         "--max-samples",
         type=int,

@@ -52,17 +52,14 @@ class Encoder:
 
     def run(self, samples: NDArray[np.float32]) -> Iterator[Message]:
         """A whole stream's messages, each as it falls due; `receive` may be called in between."""
-        yield from self.push(samples)
-        self._table.finish(self._address)
-        yield from self._waiting()
-
-    def push(self, samples: NDArray[np.float32]) -> Iterator[Message]:
         rest = np.ascontiguousarray(samples, np.float32)
         while len(rest):
             used = self._table.push(self._address, rest.ctypes.data, len(rest))
             self._samples_taken += used
             rest = rest[used:]
             yield from self._waiting()
+        self._table.finish(self._address)
+        yield from self._waiting()
 
     def receive(self, data: bytes) -> None:
         if self._table.receive:

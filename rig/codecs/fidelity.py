@@ -17,6 +17,8 @@ WINDOW_S = 5
 _LOWEST_RATE_HZ = 100
 _BAND_HZ = (0.5, 8)
 _SHAPE_POINTS = 50
+_PROMINENCE = 0.35  # of a beat, as a share of the wave's usual range
+_SHORTEST_INTERVAL_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,13 @@ class FeatureErrors:
     systole_pct: float
     diastole_pct: float
     shape_correlation: float
+
+    @property
+    def each_pct(self) -> tuple[float, float, float, float]:
+        return self.hr_pct, self.height_pct, self.systole_pct, self.diastole_pct
+
+
+_NOT_JUDGED = FeatureErrors(math.nan, math.nan, math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ def feature_errors(original: Recording, rebuilt: Recording) -> FeatureErrors:
     """Both start at the same time and have the same rate; `rebuilt` may stop early."""
     windows = int(original.duration_s / WINDOW_S + 1e-6)
     if not windows:
-        return FeatureErrors(*[math.nan] * 5)
+        return _NOT_JUDGED
     same_length = np.full(len(original.ppg), np.nan)
     same_length[: len(rebuilt.ppg)] = rebuilt.ppg[: len(same_length)]
     true_wave, rate_hz = _pulsatile(original.ppg, original.rate_hz)
@@ -59,7 +68,7 @@ def feature_errors(original: Recording, rebuilt: Recording) -> FeatureErrors:
     truth = _window_features(true_beats, rate_hz, windows)
     scored = np.all(truth > 0, axis=1)
     if not scored.any():
-        return FeatureErrors(*[math.nan] * 5)
+        return _NOT_JUDGED
     errors = np.abs(_window_features(beats, rate_hz, windows)[scored] / truth[scored] - 1)
     hr, height, systole, diastole = (100 * np.fmin(errors, 1).mean(axis=0)).tolist()
     correlation = _mean_pulse(true_wave, true_beats) @ _mean_pulse(wave, beats)
@@ -106,8 +115,10 @@ def _falls_at_each_beat(wave: Floats, rate_hz: float) -> bool:
 def _find_beats(wave: Floats, rate_hz: float) -> _Beats:
     low, high = np.percentile(wave, (5, 95))
     # The second term keeps rounding noise from being a pulse where nearly all is flat.
-    prominence = max(0.35 * (high - low), 1e-6 * np.ptp(wave))
-    peaks, _ = signal.find_peaks(wave, prominence=prominence, distance=0.3 * rate_hz)
+    prominence = max(_PROMINENCE * (high - low), 1e-6 * np.ptp(wave))
+    peaks, _ = signal.find_peaks(
+        wave, prominence=prominence, distance=_SHORTEST_INTERVAL_S * rate_hz
+    )
     feet, heights = [], []
     for previous, peak in itertools.pairwise(peaks):
         edge = wave[previous : peak + 1]

@@ -15,7 +15,9 @@ _BAND_HZ = (0.5, 8.0)
 _BEAT_POINTS = 256
 _BEAT_GRID = np.arange(_BEAT_POINTS) / _BEAT_POINTS
 _SYSTOLE_SHARES = (0.05, 0.7)
-_LARGEST_SWING = 0.25
+_LARGEST_SWING = 0.25  # of an interval, as a share of the mean
+_OVERRUN_S = 0.1
+_FITTING_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ def draw(models: Sequence[Model], sample_count: int, rate_hz: float) -> Floats:
     feet_s = [0.0]
     for buffer, model in enumerate(models):
         # A beat belongs to the buffer in which it peaks; the last buffer is drawn past its end.
-        end_s = BUFFER_S * (buffer + 1) - (model.systole_s if buffer + 1 < len(models) else -0.1)
+        is_last = buffer + 1 == len(models)
+        end_s = BUFFER_S * (buffer + 1) + (_OVERRUN_S if is_last else -model.systole_s)
         count = max(math.ceil((end_s - feet_s[-1]) / model.interval_s), 0)
         beats += [strokes[model]] * count
         feet_s += (feet_s[-1] + np.cumsum(_intervals_s(model, buffer, count))).tolist()
@@ -51,7 +54,7 @@ def draw(models: Sequence[Model], sample_count: int, rate_hz: float) -> Floats:
         times_s = np.arange(inside.start, inside.stop) / rate_hz
         phases = np.interp(times_s, (foot_s, peak_s, end_s), (-1, 0, 1))
         wave[inside] = np.interp(phases, PHASES, beat.values)
-        if following is not beat:
+        if following is not beat:  # tilt the diastole to meet the next foot
             wave[inside] += (following.values[0] - beat.values[0]) * np.maximum(phases, 0)
     return wave
 
@@ -95,7 +98,7 @@ def _stroke(model: Model, rate_hz: float) -> _Stroke:
 
     wanted = share = model.systole_s / model.interval_s
     correction = 1.0
-    for _ in range(4):
+    for _ in range(_FITTING_ROUNDS):
         share = min(max(share * correction, _SYSTOLE_SHARES[0]), _SYSTOLE_SHARES[1])
         phases = np.interp(_BEAT_GRID, (0, share, 1), (-1, 0, 1))
         beat = np.interp(phases, PHASES, model.shape.values)

@@ -11,6 +11,7 @@ LOWEST_RATE_HZ = 7.5
 HIGHEST_RATE_HZ = 4400.0
 LONGEST_HEADER_BYTES = 7
 
+_SHORTEST_BYTES = 3
 _MAGIC = 0xF5
 _RATE_FOLLOWS = 63
 _COMMON_RATES_HZ = (
@@ -22,29 +23,31 @@ _COMMON_RATES_HZ = (
 @dataclass(frozen=True)
 class Header:
     codec_id: int
-    level: str
     rate_hz: float
     size_bytes: int
 
 
 def read_header(stream: bytes) -> Header:
-    if not stream or stream[0] != _MAGIC:
+    if not stream:
+        raise InputError("the file is empty")
+    if stream[0] != _MAGIC:
         raise InputError("not a stream written by ppg-rig compress")
     if len(stream) > 1 and stream[1] >> 4 > FORMAT_VERSION:
         raise InputError(
             f"the stream has format version {stream[1] >> 4} and this ppg-rig reads up to "
-            f"{FORMAT_VERSION}: upgrade ppg-rig"
+            f"{FORMAT_VERSION}: upgrade ppg-rig, unless the file is damaged or of another kind"
         )
-    size = LONGEST_HEADER_BYTES if len(stream) > 2 and stream[2] & 63 == _RATE_FOLLOWS else 3
+    rate_follows = len(stream) >= _SHORTEST_BYTES and stream[2] % 64 == _RATE_FOLLOWS
+    size = LONGEST_HEADER_BYTES if rate_follows else _SHORTEST_BYTES
     if len(stream) < size:
         raise InputError("the stream is cut short inside its header")
 
     version, codec_id = divmod(stream[1], 16)
     level, rate_code = divmod(stream[2], 64)
-    if rate_code == _RATE_FOLLOWS:
-        (rate_hz,) = struct.unpack_from(">f", stream, 3)
+    if rate_follows:
+        (rate_hz,) = struct.unpack_from(">f", stream, _SHORTEST_BYTES)
     else:
         rate_hz = _COMMON_RATES_HZ[rate_code] if rate_code < len(_COMMON_RATES_HZ) else 0
     if not version or level >= len(LEVELS) or not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
         raise InputError("the stream's header is damaged")
-    return Header(codec_id, LEVELS[level], float(rate_hz), size)
+    return Header(codec_id, float(rate_hz), size)

@@ -13,7 +13,7 @@ from ppg_rig.recording import Floats, Recording
 
 MAX_COUNT = 2**24
 _RESTART = b"\x01"
-_LONGEST_HEAD_SIZE = 255
+_LARGEST_SIZE_FIELD = 255
 
 
 class _Head(ctypes.Structure):
@@ -51,13 +51,14 @@ class LosslessReceiver(Receiver):
             first = int(unfit.argmax())
             raise InputError(
                 f"lossless takes whole counts from -{MAX_COUNT} to {MAX_COUNT}, but the sample at "
-                f"{first / recording.rate_hz:g} s is {float(ppg[first])!r}; "
-                "give it the converter's raw counts, evenly spaced"
+                f"{first / recording.rate_hz:g} s is {float(ppg[first])!r}. Give it the "
+                "converter's raw counts; if uneven times had them interpolated, add --rate to keep "
+                "them as they are"
             )
         return ppg
 
     def accept(self, data: bytes | memoryview, arrived_s: float | None = None) -> int:
-        message, head = bytes(data[:_LONGEST_HEAD_SIZE]), _Head()
+        message, head = bytes(data[:_LARGEST_SIZE_FIELD]), _Head()
         if not self._read_head(message, len(message), head):
             raise DamagedMessage("a message is cut short or has an impossible size")
         if self._in_step or head.is_fresh:

@@ -25,7 +25,7 @@ class Receiver(ABC):
 
     @abstractmethod
     def accept(self, data: bytes | memoryview, arrived_s: float | None = None) -> int:
-        """Take the message that `data` starts with, and return its size in bytes.
+        """Take the message that `data`, a byte or more, starts with, and return its size.
 
         A live link gives `arrived_s`, counted from the first sample, which keeps the time right
         however many messages were lost. Raises DamagedMessage, and then changes nothing.
@@ -43,6 +43,11 @@ class Receiver(ABC):
     @abstractmethod
     def sample_count(self) -> int:
         """How many samples the messages so far cover; known before any is drawn."""
+
+    @property
+    def no_pulse_s(self) -> float | None:
+        """For how long the sensor found no pulse; None for a codec that looks for none."""
+        return None
 
     @abstractmethod
     def waveform(self, sample_count: int) -> Floats:

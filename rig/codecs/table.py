@@ -22,6 +22,8 @@ RECEIVERS: dict[int, type[Receiver]] = {
 
 
 class CodecConfig(ctypes.Structure):
+    """Mirrors ppg_codec_config, as _Codec does ppg_codec."""
+
     _fields_ = (
         ("rate_hz", ctypes.c_float),
         ("level", ctypes.c_uint32),
@@ -58,6 +60,11 @@ class Codec:
     whole_buffer: bool = False
 
     @property
+    def family(self) -> str:
+        """The name without a level."""
+        return self.name.partition(":")[0]
+
+    @property
     def model_based(self) -> bool:
         return bool(self.table.model_based)
 
@@ -70,12 +77,15 @@ def codecs() -> dict[str, Codec]:
     library.ppg_codec_at.argtypes = [_SIZE]
     library.ppg_codec_at.restype = ctypes.POINTER(_Codec)
     found = {}
-    for entry in itertools.takewhile(bool, map(library.ppg_codec_at, itertools.count())):
+    for index in itertools.count():
+        if not (entry := library.ppg_codec_at(index)):
+            break
         table = entry.contents
         name = table.name.decode()
         found[name] = Codec(name, DEFAULT_LEVEL, library, table)
-        for level in LEVELS if table.model_based else ():
-            found[f"{name}:{level}"] = Codec(f"{name}:{level}", level, library, table)
+        if table.model_based:
+            for level in LEVELS:
+                found[f"{name}:{level}"] = Codec(f"{name}:{level}", level, library, table)
     return found
 
 

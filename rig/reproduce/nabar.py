@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ppg_rig.codecs import shapes
 from ppg_rig.codecs.encoder import Message
 from ppg_rig.codecs.fidelity import feature_errors, single_pulses
-from ppg_rig.codecs.model import Kind
+from ppg_rig.codecs.model_messages import Kind
 from ppg_rig.codecs.stream import RAW_BYTES_PER_SAMPLE, compress, expand, join
 from ppg_rig.codecs.table import find_codec
 from ppg_rig.recording import Floats, Recording

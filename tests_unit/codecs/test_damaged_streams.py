@@ -29,6 +29,7 @@ def test_a_cut_stream_gives_its_beginning_and_says_so(stream):
             assert not recovered
             continue
         assert "cut short" in expanded.damage
+        assert np.isfinite(expanded.recording.ppg).any()
         assert len(expanded.recording.ppg) >= recovered
         recovered = len(expanded.recording.ppg)
         before_last_buffer = slice(max(recovered - 7 * 25, 0))

@@ -5,14 +5,14 @@ from ppg_rig.errors import InputError
 
 
 def test_a_common_rate_takes_three_bytes_and_any_other_seven():
-    assert read_header(bytes.fromhex("f5104a")) == Header(0, "moderate", 125, 3)
-    assert read_header(bytes.fromhex("f511bf41c40000")) == Header(1, "loose", 24.5, 7)
+    assert read_header(bytes.fromhex("f5104a")) == Header(0, 125, 3)
+    assert read_header(bytes.fromhex("f511bf41c40000")) == Header(1, 24.5, 7)
 
 
 @pytest.mark.parametrize(
     ("stream", "cause"),
     [
-        ("", "not a stream"),
+        ("", "empty"),
         (b"time_s,ppg".hex(), "not a stream"),
         ("f510", "cut short"),
         ("f5103f41", "cut short"),

@@ -7,7 +7,7 @@ from scipy import signal
 from ppg_rig.codecs.encoder import Encoder, sensor_samples
 from ppg_rig.codecs.fidelity import feature_errors
 from ppg_rig.codecs.header import read_header
-from ppg_rig.codecs.model import Kind
+from ppg_rig.codecs.model_messages import Kind
 from ppg_rig.codecs.stream import compress, expand, join
 from ppg_rig.codecs.table import find_codec, open_receiver
 from ppg_rig.codecs.trial import try_codec
@@ -20,7 +20,7 @@ BOTH = pytest.mark.parametrize("codec", ["template", "de"])
 
 
 def worst_pct(errors):
-    return max(astuple(errors)[:4])
+    return max(errors.each_pct)
 
 
 def peak_intervals_s(ppg, rate_hz=125):

@@ -1,4 +1,4 @@
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -35,10 +35,6 @@ class Outage:
         return lambda times_s, _: 0.5 * ((times_s >= self.start_s) & (times_s < self.end_s))
 
 
-def errors_pct(original, rebuilt):
-    return np.array(astuple(feature_errors(original, rebuilt))[:4])
-
-
 @pytest.mark.parametrize("codec", ["template", "de", "lossless"])
 def test_a_clean_channel_gives_what_the_file_gives(counts, codec):
     trial, session = try_codec(counts, codec), send_over(counts, codec, BitErrors(0))
@@ -70,7 +66,7 @@ def test_dynamic_power_loses_fewer_messages_than_plain_sending(changing, channel
 def test_the_receiver_gets_back_in_step_after_an_outage(changing, codec, outage):
     rebuilt = send_over(changing, codec, outage).rebuilt()
     late = [replace(each, ppg=each.ppg[280 * RATE_HZ :]) for each in (changing, rebuilt)]
-    assert errors_pct(*late)[0] < 4
+    assert feature_errors(*late).hr_pct < 4
 
 
 @pytest.mark.parametrize("codec", ["template", "de", "lossless"])
