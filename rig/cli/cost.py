@@ -1,6 +1,7 @@
 """Count what a method or codec costs on a Cortex-M4F, in an emulator.
 
-Without --method, --codec or --core, every built-in method and codec is counted.
+Without --method, --codec or --core, every built-in method and codec is counted. --rate sets the
+synthetic subject's rate; it never resamples a FILE.
 
 examples:
   ppg-rig cost --method spectral --rate 8
@@ -12,13 +13,16 @@ import dataclasses
 import json
 import sys
 
+from ppg_rig.cli.codec_options import add_level_option, at_level, read_for_codec
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.cli.reading import add_reading_options, read_as_asked
-from ppg_rig.codecs.header import LEVELS
-from ppg_rig.codecs.table import Codec, codecs
+from ppg_rig.codecs.table import Codec, codecs, find_codec
 from ppg_rig.core.binding import Input
 from ppg_rig.core.team import AnyMethod, TeamMethod, methods_with
-from ppg_rig.cost import CYCLE_MODEL, Cost, CostUnavailable, measure_cost
+from ppg_rig.cost.cycles import CYCLE_MODEL
+from ppg_rig.cost.figures import Cost
+from ppg_rig.cost.image import CostUnavailable
+from ppg_rig.cost.measure import measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.exit_codes import EXIT_BAD_INPUT, EXIT_FAILED_CHECK
@@ -42,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help=synthetic)
     parser.add_argument("--method", action="append", default=[], help="may repeat")
     parser.add_argument("--codec", action="append", default=[], help="may repeat")
-    parser.add_argument("--level", choices=LEVELS, help="of model-based codecs")
+    add_level_option(parser)
     add_core_option(parser)
     parser.add_argument("--window", type=float, metavar="S", help="default: the method's own")
     parser.add_argument("--step", type=float, metavar="S", help="default: the method's own")
@@ -50,11 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    subjects = _subjects(options)
+    subjects, recordings = _subjects(options), _Recordings(options)
     rows: list[tuple[str, Recording, Cost]] = []
     exit_code = 0
     for number, subject in enumerate(subjects, 1):
-        recording = _recording(subject, options)
+        recording = recordings.of(subject)
         try:
             with status(f"counting {subject.name}, {number} of {len(subjects)}"):
                 cost = measure_cost(subject, recording, options.window, options.step)
@@ -76,24 +80,49 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _subjects(options: argparse.Namespace) -> list[AnyMethod | Codec]:
-    known: dict[str, AnyMethod | Codec] = {**methods_with(options.core), **codecs()}
-    names = options.method + options.codec
-    if not names:
-        names = [
-            name
-            for name, subject in known.items()
-            if ":" not in name and (isinstance(subject, TeamMethod) or not options.core)
-        ]
-    if unknown := [name for name in names if name not in known]:
-        raise InputError(f"no method or codec {unknown[0]!r}; choose from {', '.join(known)}")
-    return [known.get(f"{name}:{options.level}", known[name]) for name in names]
+    known = methods_with(options.core)
+    method_names, codec_names = options.method, options.codec
+    if not method_names and not codec_names:
+        # Each once, without its variants and levels.
+        method_names = [name for name in known if ":" not in name]
+        if options.core:
+            method_names = [name for name in method_names if isinstance(known[name], TeamMethod)]
+        else:
+            codec_names = [name for name in codecs() if ":" not in name]
+    for name in method_names:
+        if name not in known:
+            raise InputError(f"no method {name!r}; choose from {', '.join(known)}, or a --codec")
+    chosen = [at_level(find_codec(name), options.level) for name in codec_names]
+    if options.level and not any(codec.model_based for codec in chosen):
+        raise InputError("--level is for --codec template or de")
+    if not method_names and (options.window is not None or options.step is not None):
+        raise InputError("--window and --step are for methods; a codec is counted by the minute")
+    return [*(known[name] for name in method_names), *chosen]
 
 
-def _recording(subject: AnyMethod | Codec, options: argparse.Namespace) -> Recording:
-    inputs = Input(0) if isinstance(subject, Codec) else subject.inputs
-    if options.file is None:
-        return stand_in_recording(inputs, DEFAULT_RATE_HZ if options.rate is None else options.rate)
-    return read_as_asked(options.file, options, inputs)
+class _Recordings:
+    """What each subject is counted on. A file is read once for each form that is asked of it."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self._read: dict[tuple[Input, bool], Recording] = {}
+
+    def of(self, subject: AnyMethod | Codec) -> Recording:
+        if isinstance(subject, Codec):
+            form = Input(0), not subject.model_based
+        else:
+            form = subject.inputs, False
+        if form not in self._read:
+            self._read[form] = self._make(*form)
+        return self._read[form]
+
+    def _make(self, inputs: Input, counts: bool) -> Recording:
+        file, rate_hz = self._options.file, self._options.rate
+        if file is None:
+            return stand_in_recording(inputs, DEFAULT_RATE_HZ if rate_hz is None else rate_hz)
+        if counts:
+            return read_for_codec(file, self._options, counts=True)
+        return read_as_asked(file, self._options, inputs)
 
 
 def _as_json(subject: AnyMethod | Codec, recording: Recording, cost: Cost) -> str:

@@ -23,10 +23,11 @@ def instruction_cycles(mnemonic: str, operands: str, previous_mnemonic: str) -> 
     """Without the cost of a jump, which is known only when the instruction runs."""
     if _MULTIPLE_TRANSFER.match(mnemonic):
         registers = operands.partition("{")[2]
-        return 1 + registers.count(",") + 1 + len(_DOUBLE_REGISTER.findall(registers))
+        words = len(registers.split(",")) + len(_DOUBLE_REGISTER.findall(registers))
+        return 1 + words
     if _SINGLE_TRANSFER.match(mnemonic):
-        overlapped = bool(_SINGLE_TRANSFER.match(previous_mnemonic))
-        return 2 - overlapped + len(_DOUBLE_REGISTER.findall(operands))
+        first_word = 1 if _SINGLE_TRANSFER.match(previous_mnemonic) else 2
+        return first_word + len(_DOUBLE_REGISTER.findall(operands))
     if mnemonic.startswith("vmov") and operands.count(",") > 1:
         return 2
     return next((cycles for pattern, cycles in _FIXED_CYCLES if pattern.match(mnemonic)), 1)

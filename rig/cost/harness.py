@@ -29,6 +29,7 @@ class _Stream:
             )
         processor.take_work()
 
+        # Not zeros: a state may hold anything before `init`.
         state = processor.allocate(b"\xa5" * self.state_bytes)
         channels = [0 if c is None else processor.allocate(c.tobytes()) for c in workload.channels]
         output_bytes = len(workload.host_output) + _SPARE_OUTPUT_BYTES

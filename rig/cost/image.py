@@ -70,6 +70,7 @@ def build_image(subject: AnyMethod | Codec, compiler: CrossCompiler) -> Path:
     else:
         sources = build.files_in([CORE_DIR], "*.c")
         c_type = "ppg_codec" if isinstance(subject, Codec) else "ppg_method"
+        # The table's name in C: the constant that the host's library has at its address.
         symbol = next(
             name
             for name in build.defined_constants(sources, c_type)

@@ -1,6 +1,7 @@
 """A Cortex-M4F in Unicorn that runs an image's functions and counts what they execute."""
 
 import ctypes
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,7 @@ _PAGE_BYTES = 4096
 _FLASH_START, _GLOBALS_START = 0x10000, 0x2000_0000
 _STACK_START, _STACK_BYTES = 0x2100_0000, 256 * 1024
 _BUFFERS_START, _BUFFERS_END = 0x2200_0000, 0x4000_0000
+_THUMB_BIT = 1
 _PAINT = b"\xa5"
 _PATIENCE_S = 300
 _READ_WRITE = unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE
@@ -81,7 +83,7 @@ class Processor:
         for register, value in enumerate(arguments, arm_const.UC_ARM_REG_R0):
             engine.reg_write(register, value)
         engine.reg_write(arm_const.UC_ARM_REG_SP, _STACK_START + _STACK_BYTES)
-        engine.reg_write(arm_const.UC_ARM_REG_LR, self._return_address | 1)
+        engine.reg_write(arm_const.UC_ARM_REG_LR, self._return_address | _THUMB_BIT)
         try:
             engine.emu_start(self._symbols[function], self._return_address, _PATIENCE_S * 10**6)
         except unicorn.UcError as error:
@@ -92,7 +94,7 @@ class Processor:
 
     def take_work(self) -> Work:
         """What was executed since the last time that this was called."""
-        runs = np.cumsum(self._begun - self._ended)
+        runs = np.cumsum(self._begun - self._ended)  # how often each halfword was executed
         # Each stretch of executed halfwords starts at an instruction and holds no data.
         edges = np.flatnonzero(np.diff(runs > 0, prepend=False)).reshape(-1, 2) * 2
         decoder = capstone.Cs(
@@ -115,7 +117,8 @@ class Processor:
     @property
     def stack_bytes(self) -> int:
         """The deepest that any call so far has written."""
-        return -(-len(self.read(_STACK_START, _STACK_BYTES).lstrip(_PAINT)) // 4) * 4
+        used = self.read(_STACK_START, _STACK_BYTES).lstrip(_PAINT)
+        return 4 * math.ceil(len(used) / 4)
 
     def _load(self, image: Path) -> None:
         with image.open("rb") as file:
@@ -162,4 +165,4 @@ class Processor:
 
 
 def _whole_pages(size_bytes: int) -> int:
-    return max(1, -(-size_bytes // _PAGE_BYTES)) * _PAGE_BYTES
+    return max(1, math.ceil(size_bytes / _PAGE_BYTES)) * _PAGE_BYTES

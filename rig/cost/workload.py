@@ -1,6 +1,7 @@
 """What the emulated processor is fed, and what the host makes of the same input."""
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,31 +31,31 @@ class Workload:
     """One window, which ends before sample `window_samples`, then `steady_s` of whole steps."""
 
     config: bytes
-    channels: tuple[NDArray[Any] | None, ...]
+    channels: tuple[NDArray[Any] | None, ...]  # those of a ppg_block, in its order
     sample_count: int
     window_samples: int
     steady_s: float
-    downlink: list[Message]
+    downlink: list[Message]  # what a codec's receiver sends
     host_output: bytes
-    agree: Callable[[bytes, bytes], bool]
+    agree: Callable[[bytes, bytes], bool]  # whether the emulated output is the host's
 
 
 def method_workload(
     method: AnyMethod, recording: Recording, window_s: float | None, step_s: float | None
 ) -> Workload:
     window_s, step_s = resolve_windows(method, window_s, step_s)
-    steady_s = STEADY_S + -STEADY_S % step_s  # rounded up to whole steps
+    steady_s = STEADY_S + (-STEADY_S) % step_s  # rounded up to whole steps
     recording = _lasting(recording, window_s + steady_s)
     prepared = prepare(recording, method, window_s, step_s)
     return Workload(
-        bytes(prepared.config),
-        prepared.channels,
-        len(recording.ppg),
-        _samples_before(recording, window_s),
-        steady_s,
-        [],
-        run_whole(method, prepared).tobytes(),
-        _results_agree,
+        config=bytes(prepared.config),
+        channels=prepared.channels,
+        sample_count=len(recording.ppg),
+        window_samples=_samples_before(recording, window_s),
+        steady_s=steady_s,
+        downlink=[],
+        host_output=run_whole(method, prepared).tobytes(),
+        agree=_results_agree,
     )
 
 
@@ -62,14 +63,14 @@ def codec_workload(codec: Codec, recording: Recording) -> Workload:
     recording = _lasting(recording, CODEC_WINDOW_S + STEADY_S)
     messages = compress(recording, codec)
     return Workload(
-        bytes(codec.config(recording.rate_hz)),
-        (sensor_samples(recording, codec), None, None, None),
-        len(recording.ppg),
-        _samples_before(recording, CODEC_WINDOW_S),
-        STEADY_S,
-        [message for message in messages if message.to_sensor],
-        b"".join(message.data for message in messages if not message.to_sensor),
-        bytes.__eq__,
+        config=bytes(codec.config(recording.rate_hz)),
+        channels=(sensor_samples(recording, codec), None, None, None),
+        sample_count=len(recording.ppg),
+        window_samples=_samples_before(recording, CODEC_WINDOW_S),
+        steady_s=STEADY_S,
+        downlink=[message for message in messages if message.to_sensor],
+        host_output=b"".join(message.data for message in messages if not message.to_sensor),
+        agree=operator.eq,
     )
 
 

@@ -6,7 +6,10 @@ import functools
 from ppg_rig.codecs.table import Codec
 from ppg_rig.core.binding import Input
 from ppg_rig.core.team import AnyMethod
-from ppg_rig.cost import CYCLE_MODEL, Cost, CostUnavailable, counting_compiler, measure_cost
+from ppg_rig.cost.cycles import CYCLE_MODEL
+from ppg_rig.cost.figures import Cost
+from ppg_rig.cost.image import CostUnavailable
+from ppg_rig.cost.measure import counting_compiler, measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from ppg_rig.errors import RigError
 

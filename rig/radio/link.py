@@ -1,6 +1,7 @@
 """ctypes mirror of firmware_c/core/ppg_link.h, and what its packets add to a stream."""
 
 import ctypes
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -51,9 +52,8 @@ class OnAir:
 def on_air(message_bytes: Iterable[int], payload_bytes: int = MESSAGE_MAX_BYTES) -> OnAir:
     """What messages of these sizes come to with preamble, framing and checksums, each sent once
     and unacknowledged. No two share a packet; one longer than `payload_bytes` takes several."""
-    Sending(payload_bytes=payload_bytes)
     sizes = list(message_bytes)
-    packets = sum(-(-size // payload_bytes) for size in sizes)
+    packets = sum(math.ceil(size / payload_bytes) for size in sizes)
     return OnAir(packets, sum(sizes) + packets * (PREAMBLE_BYTES + FRAMING_BYTES))
 
 

@@ -40,7 +40,7 @@ def send_over(
     air = Air(channel, sending, seed)
     pairing = on_air([len(encoder.header)], sending.payload_bytes)
     air.traffic = Traffic(
-        pairing.packets, message_bytes=len(encoder.header), air_bytes=pairing.bytes
+        packets=pairing.packets, message_bytes=len(encoder.header), air_bytes=pairing.bytes
     )
 
     for message in encoder.run(sensor_samples(recording, codec)):

@@ -3,7 +3,7 @@
 import pytest
 
 from ppg_rig.core.binding import Input
-from ppg_rig.cost import measure_cost
+from ppg_rig.cost.measure import measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from support.budgets import BUILT_IN, ram_budget_bytes
 
@@ -14,7 +14,7 @@ MOST_INSTRUCTIONS_PER_MINUTE = {("rest", 8): 2_000_000}
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_fits_its_budget(report, name, rate_hz):
     recording = stand_in_recording(getattr(BUILT_IN[name], "inputs", Input(0)), rate_hz)
-    cost = measure_cost(name, recording)
+    cost = measure_cost(BUILT_IN[name], recording)
     report(
         f"{name} at {rate_hz} Hz: {cost.instructions_per_minute:,} instructions a minute, "
         f"{cost.ram_bytes:,} bytes of RAM, {cost.flash_bytes:,} of flash"

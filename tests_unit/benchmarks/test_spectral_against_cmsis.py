@@ -13,10 +13,11 @@ from scipy.signal import get_window
 
 from ppg_rig.core.binding import CORE_DIR, Input
 from ppg_rig.core.build import cache_dir, compile_objects
-from ppg_rig.cost import measure_cost
 from ppg_rig.cost.image import PORT_DIR, cross_compiler
+from ppg_rig.cost.measure import measure_cost
 from ppg_rig.cost.processor import Processor
 from ppg_rig.cost.stand_in import stand_in_recording
+from support.budgets import BUILT_IN
 
 CMSIS_VERSION = "1.10.3"
 # The last lets it build without CMSIS-Core, whose integer intrinsics these functions do not use.
@@ -88,7 +89,7 @@ def test_spectral_takes_fewer_instructions(report, peer_image, rate_hz, most_sha
     recording = stand_in_recording(Input(0), rate_hz)
     peer_bpm, peer = run_peer(peer_image, recording)
     assert peer_bpm == pytest.approx(recording.labels.heart_rate_bpm(0, 60), abs=2)
-    ours = measure_cost("spectral", recording)
+    ours = measure_cost(BUILT_IN["spectral"], recording)
     share = ours.instructions_per_estimate / peer.instructions
     report(
         f"spectral at {rate_hz} Hz: {ours.instructions_per_estimate:,} instructions against "

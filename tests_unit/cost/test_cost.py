@@ -3,17 +3,21 @@ import re
 import sys
 from dataclasses import replace
 
+import edfio
 import pytest
 
 from ppg_rig.core import build
 from ppg_rig.core.binding import Input
 from ppg_rig.core.team import team_methods
-from ppg_rig.cost import CostUnavailable, harness, image, measure_cost
+from ppg_rig.cost import harness, image
+from ppg_rig.cost.image import CostUnavailable
+from ppg_rig.cost.measure import measure_cost
 from ppg_rig.cost.stand_in import stand_in_recording
 from ppg_rig.errors import RigError
 from support.budgets import BUILT_IN, ram_budget_bytes
 from support.team_code import EXAMPLE, write_method
 
+SPECTRAL = BUILT_IN["spectral"]
 AT_8_HZ = stand_in_recording(Input(0), 8)
 # Three instructions a sample.
 BUSY_LOOP = """
@@ -31,7 +35,7 @@ def cost_of(folder, recording=AT_8_HZ, **changes):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_method_and_codec_matches_the_host_and_fits_its_ram(compiler, name):
     recording = stand_in_recording(getattr(BUILT_IN[name], "inputs", Input(0)), 25)
-    cost = measure_cost(name, recording)
+    cost = measure_cost(BUILT_IN[name], recording)
     assert cost.matches_host
     assert 0 < cost.instructions_per_minute < cost.cycles_per_minute
     assert 0 < cost.stack_bytes < cost.ram_bytes <= ram_budget_bytes(name)
@@ -46,13 +50,13 @@ def test_an_estimate_is_one_window_and_a_minute_is_a_minute(compiler, tmp_path):
 
 
 def test_a_short_recording_is_played_again(compiler):
-    whole = measure_cost("spectral", AT_8_HZ)
-    short = measure_cost("spectral", replace(AT_8_HZ, ppg=AT_8_HZ.ppg[:300]))
+    whole = measure_cost(SPECTRAL, AT_8_HZ)
+    short = measure_cost(SPECTRAL, replace(AT_8_HZ, ppg=AT_8_HZ.ppg[:300]))
     assert short.instructions_per_minute == pytest.approx(whole.instructions_per_minute, rel=0.05)
 
 
 def test_steady_cost_follows_the_step(compiler):
-    each_30_s, each_15_s = (measure_cost("spectral", AT_8_HZ, 60, step_s) for step_s in (30, 15))
+    each_30_s, each_15_s = (measure_cost(SPECTRAL, AT_8_HZ, 60, step_s) for step_s in (30, 15))
     assert 1.9 < each_15_s.instructions_per_minute / each_30_s.instructions_per_minute < 2.1
     assert each_15_s.instructions_per_estimate == pytest.approx(
         each_30_s.instructions_per_estimate, rel=0.02
@@ -108,6 +112,10 @@ def test_the_command_prints_the_promised_figures(compiler, cli):
     ("arguments", "message"),
     [
         (["--method", "nonesuch"], "choose from .*spectral"),
+        (["--method", "template"], "no method 'template'.*--codec"),
+        (["--codec", "template:tight", "--level", "loose"], "disagree"),
+        (["--method", "spectral", "--level", "loose"], "--level is for"),
+        (["--codec", "template", "--window", "5"], "are for methods"),
         (["--method", "spectral", "--rate", "nan"], "rate must be"),
         (["--method", "spectral", "--rate", "1"], "4 Hz or more"),
         (["--method", "spectral", "--step", "0"], "above 0 s"),
@@ -125,7 +133,7 @@ def test_without_a_cross_compiler_the_cost_is_missing_and_never_zero(cli, monkey
     monkeypatch.setattr(image, "_GCC", "no-such-gcc")
     monkeypatch.setattr(build, "zig_compiler", lambda: None)
     with pytest.raises(CostUnavailable, match="pip install ziglang"):
-        measure_cost("spectral", AT_8_HZ)
+        measure_cost(SPECTRAL, AT_8_HZ)
     code, output, errors = cli("cost")
     assert (code, output) == (2, "")
     assert errors.count("no cross-compiler") == 1
@@ -134,15 +142,21 @@ def test_without_a_cross_compiler_the_cost_is_missing_and_never_zero(cli, monkey
 def test_without_the_emulator_the_extra_is_named(compiler, monkeypatch):
     monkeypatch.setitem(sys.modules, "unicorn", None)
     with pytest.raises(CostUnavailable, match=r"\[cost\]"):
-        measure_cost("spectral", AT_8_HZ)
+        measure_cost(SPECTRAL, AT_8_HZ)
 
 
 @pytest.mark.skipif(not build.zig_compiler(), reason="needs ziglang: pip install ziglang")
 def test_zig_stands_in_for_the_cross_compiler(monkeypatch):
     monkeypatch.setattr(image, "_GCC", "no-such-gcc")
-    cost = measure_cost("spectral", AT_8_HZ)
+    cost = measure_cost(SPECTRAL, AT_8_HZ)
     assert cost.compiler.startswith("zig")
     assert cost.matches_host
+
+
+def test_lossless_is_counted_on_the_counts_that_a_file_stores(compiler, cli, tmp_path):
+    edfio.Edf([edfio.EdfSignal(AT_8_HZ.ppg / 7, 8, label="Pleth")]).write(tmp_path / "night.edf")
+    code, output, _ = cli("cost", tmp_path / "night.edf", "--codec", "lossless", "--json")
+    assert (code, json.loads(output)["matches_host"]) == (0, True)
 
 
 def test_the_example_is_costed(compiler, cli):

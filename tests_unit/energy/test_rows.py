@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from ppg_rig import InputError, RunFolder, RunOptions, run_sweep
-from ppg_rig.cost import CostUnavailable
+from ppg_rig.cost.image import CostUnavailable
 from ppg_rig.energy import costs
 from ppg_rig.plan.plan import plan_run
 from ppg_rig.run.rescore import rescore
