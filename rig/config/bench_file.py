@@ -14,7 +14,7 @@ from ppg_rig.config.rails import (
 )
 from ppg_rig.config.table import Table
 from ppg_rig.config.toml_file import read_toml
-from ppg_rig.config.values import number, one_of, text, whole_number
+from ppg_rig.config.values import label, number, one_of, text, whole_number
 from ppg_rig.drivers.catalogue import (
     CHIP_LINKS,
     DIRECT_SPI_LINKS,
@@ -66,7 +66,7 @@ def read_bench(path: Path | None) -> BenchSpec:
     refuse_address(sensor, "port", simulator)
     folder = path.parent if path else Path()
     return BenchSpec(
-        name=top.get("name", text, path.stem if path else "simulated"),
+        name=top.get("name", label, path.stem if path else "simulated"),
         source=top.source,
         text=file_text,
         sensor=_link(sensor, simulator),

@@ -10,7 +10,7 @@ from ppg_rig.config.firmware import FIRMWARE_KEYS, Command, Firmware, read_comma
 from ppg_rig.config.rails import RailSpec, Rating, SimulatorSpec, read_rail, read_simulator
 from ppg_rig.config.table import Table
 from ppg_rig.config.toml_file import read_toml
-from ppg_rig.config.values import number, one_of, text, whole_number
+from ppg_rig.config.values import label, number, one_of, text, whole_number
 
 STARTER_FOLDER = Path(__file__).parents[1] / "starter"
 _ANY_DEVICE = Rating(0.5, 20, 100, 1000)
@@ -66,7 +66,7 @@ def read_device_bench(path: Path | None) -> DeviceBenchSpec:
     )
     rails, limits = _rails(top, simulator)
     return DeviceBenchSpec(
-        name=top.get("name", text, path.stem),
+        name=top.get("name", label, path.stem),
         source=top.source,
         text=file_text,
         rails=rails,

@@ -1,11 +1,14 @@
 """Readers of one value of an input file. Each says what it allows when it refuses."""
 
+import unicodedata
 from collections.abc import Callable, Collection
+from itertools import filterfalse
 from typing import TypeGuard, TypeVar
 
 T = TypeVar("T")
 # Turns a value from the file into ours, or raises ValueError with what is allowed.
 Reader = Callable[[object], T]
+_WITHOUT_JOINERS = str.maketrans("", "", "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}")
 
 
 def number(lowest: float, highest: float, why: str = "") -> Reader[float]:
@@ -48,9 +51,21 @@ def flag(value: object) -> bool:
 
 
 def text(value: object) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip():
         raise ValueError("one line of text in quotes")
+    if unseen := next(filterfalse(str.isprintable, value), None):
+        what = unicodedata.name(unseen, "control character").lower()
+        raise ValueError(f"one line of text with no {what}")
     return value.strip()
+
+
+def label(value: object) -> str:
+    """Only people read it, so it may hold any space, and the joiners of emoji and Persian."""
+    if not isinstance(value, str):
+        return text(value)
+    spaced = "".join(" " if unicodedata.category(letter) == "Zs" else letter for letter in value)
+    text(spaced.translate(_WITHOUT_JOINERS))
+    return spaced.strip()
 
 
 def is_number(value: object) -> TypeGuard[float]:

@@ -6,6 +6,7 @@ import pytest
 from ppg_rig.adaptive.threshold import chances
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import plan_run
+from ppg_rig.run.progress import Progress
 from ppg_rig.run.sweep import run_sweep
 from ppg_rig.store.folder import RunFolder
 from support.adaptive import cheapest_w, measure_points
@@ -28,7 +29,7 @@ def test_chances_follow_the_threshold_and_a_family_may_stand_apart():
     assert refusing.max() < 0.1
 
 
-def test_it_finds_the_least_power_of_the_grid_and_resumes_to_the_same_points(tmp_path):
+def test_it_finds_the_least_power_of_the_grid_and_resumes_to_the_same_points(tmp_path, monkeypatch):
     sweep = write_sweep(
         tmp_path,
         sample_rate_hz=[8, 16],
@@ -53,13 +54,15 @@ def test_it_finds_the_least_power_of_the_grid_and_resumes_to_the_same_points(tmp
     assert cheapest_w(plan, folder.rows()) <= 1.05 * cheapest_w(plan, grid) < 1
     assert f"{len(captured)} of 32 settings" in folder.report_path.read_text()
 
-    def stop_at_the_third(progress):
-        if progress.startswith("3/"):
+    def stop_at_the_third(progress, point):
+        if len(RunFolder(options.out).captured()) == 3:
             raise KeyboardInterrupt
 
     options = RunOptions(sweep=sweep, out=tmp_path / "cut", resume=True)
+    monkeypatch.setattr(Progress, "done", stop_at_the_third)
     with pytest.raises(KeyboardInterrupt):
-        run_sweep(options, stop_at_the_third)
+        run_sweep(options)
+    monkeypatch.undo()
     assert RunFolder(options.out).record()["status"] == "partial"
     assert run_sweep(options).folder.captured() == captured
 

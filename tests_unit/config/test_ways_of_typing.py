@@ -80,3 +80,10 @@ def test_a_guessed_code_page_is_noted_where_it_matters(read, caplog, monkeypatch
     assert not caplog.text
     assert read(read_bench, f'name = "Prüfstand"\n{BENCH}', "cp1252").name == "Prüfstand"
     assert "Windows-1252" in caplog.text
+
+
+def test_a_name_may_hold_what_an_address_may_not(read):
+    name = "lab\N{NO-BREAK SPACE}3 \N{WOMAN}\N{ZERO WIDTH JOINER}\N{WRENCH}"
+    assert read(read_bench, f'name = "{name}"\n{BENCH}').name.split() == name.split()
+    with pytest.raises(InputError, match="with no zero width space"):
+        read(read_bench, BENCH.replace("2450", "2450\N{ZERO WIDTH SPACE}"))
