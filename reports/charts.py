@@ -27,6 +27,8 @@ _SHAPES = (
 )
 _RING = "M-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0"
 _SHORTEST_BAR_PCT = 0.2  # a shorter one is hidden by its marker
+_ROUNDING_PCT = 0.001
+_DENSE_MARKERS = 800  # more than so many are drawn smaller and paler
 _COLUMNS = 1000  # a longer line keeps only the extremes of each column
 
 
@@ -77,6 +79,7 @@ class Chart:
         return render(
             "chart.html",
             chart=self,
+            is_dense=sum(np.size(s.x) for s in self.series if s.markers) > _DENSE_MARKERS,
             x_title=across.title,
             y_title=up.title,
             x_ticks=[(100 * share, label) for share, label in across.ticks()],
@@ -125,7 +128,7 @@ class _Plot:
             "series": series,
             "colour": COLOURS[style % len(COLOURS)],
             "shape": _RING if series.ringed else _SHAPES[style % len(_SHAPES)],
-            "look": " hollow" * (series.hollow or series.ringed) + " faint" * series.faint,
+            "is_hollow": series.hollow or series.ringed,
             "path": _path(self.left(series.x), self.top(series.y)) if series.line else "",
             "markers": self._markers(series) if series.markers else [],
         }
@@ -135,8 +138,7 @@ class _Plot:
         left, top = self.left(x), self.top(y)
         x_bars = _bars(self.across, x, series.x_error)
         y_bars = 100 - _bars(self.up, y, series.y_error)
-        name = f"{series.name}: " if series.name else ""
-        inside = (np.abs(left - 50) < 50.001) & (np.abs(top - 50) < 50.001)
+        inside = _is_inside(left) & _is_inside(top)
         return [
             {
                 "left": left[i],
@@ -144,12 +146,18 @@ class _Plot:
                 "x_bar": x_bars[i].tolist() if np.isfinite(x_bars[i]).all() else None,
                 "y_bar": y_bars[i].tolist() if np.isfinite(y_bars[i]).all() else None,
                 "key": None if series.keys is None else series.keys[i],
-                "tip": f"{name}{self.across.describe(x[i])}, {self.up.describe(y[i])}"
-                if series.tips is None
-                else series.tips[i],
+                "tip": series.tips[i] if series.tips else self._tip(series.name, x[i], y[i]),
             }
             for i in map(int, np.flatnonzero(inside))
         ]
+
+    def _tip(self, name: str, x: float, y: float) -> str:
+        values = f"{self.across.describe(x)}, {self.up.describe(y)}"
+        return f"{name}: {values}" if name else values
+
+
+def _is_inside(place_pct: Floats) -> NDArray[np.bool_]:
+    return (place_pct > -_ROUNDING_PCT) & (place_pct < 100 + _ROUNDING_PCT)
 
 
 def _bars(scale: Scale, centres: Floats, errors: ArrayLike | None) -> Floats:

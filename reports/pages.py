@@ -8,6 +8,9 @@ from pathlib import Path
 
 import jinja2
 
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=([µmnpk]?(W|A|s|Hz|Ah)|bpm|days|%)(?!\w))")
+_MOST_ZEROS = 8  # beyond that, a number is written with an exponent
+
 
 def render(template: str, **values: object) -> str:
     """All text is escaped, and a value that the template asks for in vain is an error."""
@@ -29,13 +32,13 @@ def number(value: float | None, digits: int = 3) -> str:
         return "0"
     rounded = f"{value:.{digits - 1}e}"
     decimals = digits - 1 - int(rounded.partition("e")[2])
-    text = rounded if abs(decimals) > 8 else f"{value:.{max(decimals, 0)}f}"
+    text = rounded if abs(decimals) > _MOST_ZEROS else f"{value:.{max(decimals, 0)}f}"
     return text.replace("-", "−")
 
 
 def _unbroken(text: str) -> str:
-    """The filter `unbroken`: no line ends between a number and its unit."""
-    return re.sub(r"(?<=\d) (?=([µmnpk]?(W|A|s|Hz|Ah)|bpm|days|%)(?!\w))", "\xa0", text)
+    """The filter `unbroken`: no line ends within a number, its uncertainty and its unit."""
+    return _BEFORE_A_UNIT.sub("\xa0", text).replace(" ± ", "\xa0±\xa0")
 
 
 @functools.cache

@@ -11,12 +11,14 @@ Floats = NDArray[np.float64]
 
 _MOST_TICKS = 7  # as many labels as fit across a phone
 _MARGIN = 0.03
+_LEAST_DECADES = 0.3  # a logarithmic axis is not stretched to make a trifle look large
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A limit left as None follows the data. `prefixed` turns 2e-5 W into 20 µW."""
+    """A limit left as None follows the data. `prefixed` turns 2e-5 W into 20 µW. A `whole` axis
+    counts things, and has no tick between two of them."""
 
     label: str
     unit: str = ""
@@ -25,6 +27,7 @@ class Axis:
     high: float | None = None
     ticks: Sequence[float] | None = None
     prefixed: bool = False
+    whole: bool = False
 
 
 class Scale:
@@ -71,15 +74,20 @@ class Scale:
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
         low = low if math.isnan(fixed_low) else fixed_low
         high = high if math.isnan(fixed_high) else fixed_high
-        if high - low <= 1e-9 * abs(high):
+        if high - low <= 1e-9 * abs(high):  # a single value
             spread = 0.5 if self._axis.log else abs(high) / 10 or 1.0
             return (low - spread if math.isnan(fixed_low) else low), max(low, high) + spread
         margin = _MARGIN * (high - low)
-        return low - margin * math.isnan(fixed_low), high + margin * math.isnan(fixed_high)
+        if self._axis.log:
+            margin = max(margin, (_LEAST_DECADES - (high - low)) / 2)
+        return (
+            low - margin if math.isnan(fixed_low) else low,
+            high + margin if math.isnan(fixed_high) else high,
+        )
 
     def _round_values(self) -> list[float]:
         if not self._axis.log:
-            return _even_steps(self._low, self._high)
+            return _even_steps(self._low, self._high, 1 if self._axis.whole else 0)
         if self._high - self._low < 1:
             return _even_steps(10**self._low, 10**self._high)
         decades = range(math.floor(self._low), math.ceil(self._high) + 1)
@@ -91,8 +99,8 @@ class Scale:
         return values[:: math.ceil(len(values) / _MOST_TICKS)]
 
 
-def _even_steps(low: float, high: float) -> list[float]:
-    least_step = (high - low) / (_MOST_TICKS - 1)
+def _even_steps(low: float, high: float, finest: float = 0) -> list[float]:
+    least_step = max((high - low) / (_MOST_TICKS - 1), finest)
     decade = 10.0 ** math.floor(math.log10(least_step))
     step = next(size * decade for size in (1, 2, 5, 10) if size * decade >= least_step * 0.999)
     return [index * step for index in range(math.floor(low / step), math.ceil(high / step) + 1)]

@@ -14,7 +14,10 @@ from ppg_rig.reports.pages import number, write_page
 from ppg_rig.reports.stacks import Stack
 
 Cell = str | int | float
-_FIGURE = re.compile(r"–?|[-−+]?\d\S*( \S+){0,2}")
+# A number, perhaps with its uncertainty and a unit; not a name such as 8Hz-2mA, or a date.
+_NUMBER = r"[-−+]?\d[\d,.:]*(e[-−+]?\d+)?[%×x]?"
+_FIGURE = re.compile(rf"–?|{_NUMBER}( ± {_NUMBER})?( \S+){{0,2}}")
+_LONG_CHARACTERS = 24  # a cell of more may wrap
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,15 @@ class Table:
 
     def text_columns(self) -> list[bool]:
         """Which columns hold words, and so are set flush left."""
-        columns = zip(*self.shown_rows(), strict=True) if self.rows else [()] * len(self.columns)
-        return [not all(map(_FIGURE.fullmatch, cells)) for cells in columns]
+        return [not all(map(_FIGURE.fullmatch, cells)) for cells in self._shown_columns()]
+
+    def long_columns(self) -> list[bool]:
+        """Which columns may wrap."""
+        widths = (max(map(len, cells), default=0) for cells in self._shown_columns())
+        return [width > _LONG_CHARACTERS for width in widths]
+
+    def _shown_columns(self) -> list[list[str]]:
+        return [[_shown(row[place]) for row in self.rows] for place in range(len(self.columns))]
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,11 @@ class Bar:
 @dataclass(frozen=True)
 class Stack:
     title: str
+    quantity: str
     unit: str
     parts: Sequence[Part]
     bars: Sequence[Bar]
 
     def __html__(self) -> str:
-        scale = Scale(Axis(self.title, self.unit, low=0), [sum(bar.values) for bar in self.bars])
+        scale = Scale(Axis(self.quantity, self.unit, low=0), [sum(bar.values) for bar in self.bars])
         return render("stack.html", stack=self, scale=scale, colours=COLOURS)

@@ -92,13 +92,15 @@ function showRows() {
     cell.setAttribute("aria-sort", listed[place] === view.sortBy ? order : "none");
   });
   const hidden = entries.length - rows.length;
+  const total = rows.length === 1 ? "1 row" : `${rows.length} rows`;
   byId("count").textContent =
-    `${first.length} of ${rows.length} rows` + (hidden ? `; ${hidden} more are filtered out` : "");
+    (first.length < rows.length ? `${first.length} of ${total}` : total) +
+    (hidden ? `; ${hidden} filtered out` : "");
   byId("more").hidden = first.length === rows.length;
 }
 
 function traceCharts([waveform, spectrum, trueBpm]) {
-  const rule = trueBpm && { x: trueBpm / 60, label: `reference: ${trueBpm.toFixed(1)} bpm` };
+  const rule = trueBpm && { x: trueBpm / 60, label: `reference, mean: ${trueBpm.toFixed(1)} bpm` };
   return [
     curveChart("Waveform, as captured", "Time (s)", "Photocurrent less its mean (nA)", waveform),
     curveChart("Spectrum", "Frequency (Hz)", "Density (dB re 1 nA²/Hz)", spectrum, rule),

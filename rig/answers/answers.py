@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ppg_rig.answers.choices import CHOICE_COLUMNS, Choice, choices_for, known
+from ppg_rig.answers.choices import CHOICE_COLUMNS, FOLLOWING_SETTINGS, Choice, choices_for, known
 from ppg_rig.answers.front import pareto_front
 from ppg_rig.config.sweep_file import Goal
 from ppg_rig.store.columns import Row
@@ -15,6 +15,20 @@ COVERAGE = 2
 # Assumed, as a standard uncertainty. It acts on differences: what two choices share cancels.
 MODEL_UNCERTAINTY = 0.25
 _MODELLED_COLUMNS = ("processor_power_w", "radio_power_w", "accelerometer_power_w")
+_LIGHT_COLUMNS = ("sample_rate_hz", "led_current_ma", "integration_us")
+
+
+@dataclass(frozen=True)
+class Saving:
+    """How much less the cheapest choice takes than `choice`, which `against` describes."""
+
+    against: str
+    choice: Choice
+    power_w: float
+
+    @property
+    def pct(self) -> float:
+        return 100 * self.power_w / self.choice.power_w
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,7 @@ class Answer:
 
     @cached_property
     def answering(self) -> list[Choice]:
+        """Those that answer often enough, whatever their error."""
         return [choice for choice in self.choices if choice.answers_enough(self.goal)]
 
     @cached_property
@@ -52,13 +67,13 @@ class Answer:
         return max(heard, key=lambda c: (c.answered_pct, -c.error_bpm), default=None)
 
     @property
-    def alternative(self) -> tuple[str, Choice] | None:
-        """What the saving is counted against."""
+    def saving(self) -> Saving | None:
         if len(self.meeting) < 2:
             return None
-        if self.front[-1] is not self.cheapest:
-            return "the most accurate choice", self.front[-1]
-        return "the next cheapest choice that meets the goal", self.meeting[1]
+        cheapest, against, other = self.meeting[0], "the most accurate choice", self.front[-1]
+        if other is cheapest:
+            against, other = "the next cheapest choice that meets the goal", self.meeting[1]
+        return Saving(against, other, other.power_w - cheapest.power_w)
 
     @property
     def ties(self) -> list[Choice]:
@@ -87,17 +102,9 @@ class Answer:
         time, and all else alike: a sign that the cheapest was lucky."""
         if self.cheapest is None:
             return None
-        own, light, others = self.cheapest.rows[0], CHOICE_COLUMNS[:3], CHOICE_COLUMNS[3:]
-        return next(
-            (
-                choice
-                for choice in self.choices
-                if not choice.meets(self.goal)
-                and all(choice.rows[0][column] >= own[column] for column in light)
-                and all(str(choice.rows[0][column]) == str(own[column]) for column in others)
-            ),
-            None,
-        )
+        cheapest = self.cheapest
+        failures = (choice for choice in self.choices if not choice.meets(self.goal))
+        return next((choice for choice in failures if _has_more_light(choice, cheapest)), None)
 
     @property
     def is_close_call(self) -> bool:
@@ -156,7 +163,17 @@ def find_answers(rows: Sequence[Row], subjects: Sequence[str], goal: Goal) -> An
     return Answers(answer(scored), {name: answer([name]) for name in scored}, unscored)
 
 
+def _has_more_light(one: Choice, other: Choice) -> bool:
+    a, b = one.rows[0], other.rows[0]
+    return all(
+        a[column] >= b[column] if column in _LIGHT_COLUMNS else str(a[column]) == str(b[column])
+        for column in CHOICE_COLUMNS
+        if column not in FOLLOWING_SETTINGS
+    )
+
+
 def _worst_bpm(choice: Choice, uncertainties: float) -> float:
+    """Its largest error, with so many standard uncertainties added to each subject's."""
     return float(
         max(row["hr_mae_bpm"] + uncertainties * known(row["hr_mae_u_bpm"]) for row in choice.rows)
     )

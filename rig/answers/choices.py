@@ -9,6 +9,8 @@ from ppg_rig.config.sweep_file import Goal
 from ppg_rig.store.columns import SETTING_COLUMNS, Row
 
 CHOICE_COLUMNS = (*SETTING_COLUMNS, "method", "codec")
+# Where the sweep leaves these open, each follows from the setting beside it.
+FOLLOWING_SETTINGS = {"led_range_ma": "led_current_ma", "low_power": "sample_rate_hz"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,7 @@ def choices_for(rows: Iterable[Row], subjects: Sequence[str]) -> list[Choice]:
     ]
     grouped: dict[tuple[str, ...], dict[str, Row]] = {}
     for row in sorted(usable, key=_precedence):
+        # As text, since a blank is NaN and so equals nothing.
         key = tuple(str(row[column]) for column in CHOICE_COLUMNS)
         grouped.setdefault(key, {})[row["subject"]] = row
     choices = [
@@ -78,4 +81,5 @@ def choices_for(rows: Iterable[Row], subjects: Sequence[str]) -> list[Choice]:
 
 
 def _precedence(row: Row) -> tuple[float, ...]:
+    """The row that sorts last counts."""
     return known(row["duration_s"]), -known(row["hr_answered_pct"]), error_bpm(row)

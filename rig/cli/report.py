@@ -22,15 +22,20 @@ from ppg_rig.store.folder import RunFolder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a run folder")
     parser.add_argument(
         "--rescore", action="store_true", help="write points.csv anew; the options below imply it"
     )
     for name in ("method", "codec"):
         parser.add_argument(
-            f"--{name}", action="append", default=[], help="in place of the run's; may repeat"
+            f"--{name}",
+            action="append",
+            default=[],
+            help=f"a {name} in place of the run's; may repeat",
         )
-    parser.add_argument("--device", type=Path, metavar="FILE", help="in place of the run's")
+    parser.add_argument(
+        "--device", type=Path, metavar="FILE", help="a device file in place of the run's"
+    )
     add_core_option(parser)
     parser.add_argument("--strap", type=Path, metavar="LOG", help="the wearer's chest-strap log")
 

@@ -165,9 +165,13 @@ def read_sweep(path: Path | None) -> Sweep:
         methods=top.get_each("methods", _lower_case, ["spectral"]),
         codecs=top.get_each("codecs", _lower_case, ()) or [NO_CODEC],
         goal=_goal(top.table("goal").allow("hr_mae_bpm", "hr_answered_pct", "battery_days")),
-        limits=[_limit(table) for table in top.tables("limit")],
+        limits=read_limits(top),
         adaptive=top.get("adaptive", flag, False),
     )
+
+
+def read_limits(top: Table) -> list[Limit]:
+    return [_limit(table) for table in top.tables("limit")]
 
 
 def _optics(table: Table) -> dict[str, float]:

@@ -42,7 +42,8 @@ class Chain:
             (Input.ACC, recording.acc_g),
             (Input.TICKS, recording.times_s),
         ):
-            present |= Input(0) if channel is None else flag
+            if channel is not None:
+                present |= flag
         return present & self.method.inputs
 
     def traffic(self) -> Traffic:
@@ -54,6 +55,7 @@ class Chain:
 
 
 def energy_columns(chain: Chain, measured: Row, figures: Figures, costs: Costs) -> Row:
+    """`measured` holds the row's columns that come from the meters."""
     capture, traffic = chain.capture, chain.traffic()
     row = _counted(chain, costs) if costs.available else {}
     air = traffic.on_air(figures.radio_interval_s, figures.radio_payload_bytes)
@@ -70,13 +72,14 @@ def energy_columns(chain: Chain, measured: Row, figures: Figures, costs: Costs) 
         activity = Activity(
             cycles_per_s=row["cycles_per_minute"] / 60 if costs.available else None,
             words_per_s=chain.rate_hz * len(setting.exposures) * setting.channels,
-            triggers_per_s=chain.rate_hz * setting.is_triggered,
+            triggers_per_s=chain.rate_hz if setting.is_triggered else 0.0,
             reads_acceleration=Input.ACC in chain.inputs,
             traffic=traffic,
         )
         parts = modelled_parts(activity, figures)
         row |= parts | at_the_battery(sensor_w + sum(parts.values()), sensor_u_w, figures)
-        lacks += [] if costs.available else ["processor"]
+        if not costs.available:
+            lacks.append("processor")
     row["power_lacks"] = " ".join(lacks)
     total_w = row["total_power_w"]
     if not lacks and 0 < total_w < math.inf:

@@ -20,7 +20,7 @@ class Costs:
     too low if that capture were dark."""
 
     def __init__(self) -> None:
-        self._counted: dict[tuple[str, float, Input], Cost | RigError] = {}
+        self._counted: dict[tuple[type, str, float, Input], Cost | RigError] = {}
 
     @functools.cached_property
     def record(self) -> dict[str, str | None]:
@@ -36,7 +36,7 @@ class Costs:
         return self.record["missing"] is None
 
     def of(self, code: AnyMethod | Codec, rate_hz: float, inputs: Input) -> Cost:
-        key = code.name, rate_hz, inputs
+        key = type(code), code.name, rate_hz, inputs  # a team's method may bear a codec's name
         if key not in self._counted:
             try:
                 recording = stand_in_recording(inputs, rate_hz)

@@ -25,7 +25,7 @@ def modelled_parts(activity: Activity, figures: Figures) -> dict[str, float]:
     """Columns of points.csv. The processor is left out, not zero, if it was not counted."""
     air = activity.traffic.on_air(figures.radio_interval_s, figures.radio_payload_bytes)
     radio_uw = air.bytes_per_s * figures.radio_byte_uj + air.count_per_s * figures.radio_packet_uj
-    accelerometer_uw = figures.accelerometer_power_uw * activity.reads_acceleration
+    accelerometer_uw = figures.accelerometer_power_uw if activity.reads_acceleration else 0.0
     parts = {
         "radio_power_w": 1e-6 * (radio_uw + figures.radio_idle_uw),
         "accelerometer_power_w": 1e-6 * accelerometer_uw,

@@ -43,23 +43,26 @@ def estimates_traffic(estimates: Estimates, step_s: float, duration_s: float) ->
 
 def raw_traffic(inputs: Input, rate_hz: float) -> Traffic:
     """Every sample of the channels that the receiver's method reads."""
-    size = _WORD_BYTES * (1 + (Input.PPG2 in inputs)) + _ACCELERATION_BYTES * (Input.ACC in inputs)
+    size = 2 * _WORD_BYTES if Input.PPG2 in inputs else _WORD_BYTES
+    if Input.ACC in inputs:
+        size += _ACCELERATION_BYTES
     return Traffic(Flow(size * rate_hz, rate_hz))
 
 
 def codec_traffic(trial: Trial) -> Traffic:
     duration_s = trial.rebuilt.duration_s
-    return Traffic(
-        *(
-            Flow(sum(sizes) / duration_s, len(sizes) / duration_s)
-            for sizes in (trial.uplink_bytes, trial.downlink_bytes)
-        )
-    )
+
+    def flow(sizes: list[int]) -> Flow:
+        return Flow(sum(sizes) / duration_s, len(sizes) / duration_s)
+
+    return Traffic(flow(trial.uplink_bytes), flow(trial.downlink_bytes))
 
 
 def _packed(messages: Flow, sendings_per_s: float, payload_bytes: int) -> Flow:
+    """The packets on air, if each sending carries an equal share of the bytes."""
     if not messages.bytes_per_s:
         return Flow()
+    # Rounded first, or a float's last digit could add a byte, and with it a packet.
     size = math.ceil(round(messages.bytes_per_s / sendings_per_s, 6))
     sending = on_air([size], payload_bytes)
     framing_per_s = (sending.bytes - size) * sendings_per_s

@@ -6,7 +6,8 @@ from dataclasses import asdict
 
 from ppg_rig.answers.answers import Answer
 from ppg_rig.answers.choices import CHOICE_COLUMNS, Choice
-from ppg_rig.present import headline
+from ppg_rig.present.banners import banners
+from ppg_rig.present.headline import headlines, subjects_table
 from ppg_rig.present.view import RunView
 from ppg_rig.reports.run_page import Headline
 from ppg_rig.reports.sections import Table
@@ -21,10 +22,10 @@ _POWER_COLUMNS = (
 def lines(run: RunView) -> Iterator[str]:
     counts = ", ".join(f"{run.counts[s]} {s}" for s in _STATUSES if run.counts[s]) or "none"
     yield f"{run.label} run, {run.status}. Rows: {counts}"
-    yield from (f"{banner.label}: {banner.text}" for banner in headline.banners(run))
-    for found in filter(None, [headline.main_headline(run), headline.battery_headline(run)]):
+    yield from _warnings(run)
+    for found in headlines(run):
         yield from ["", *_headline_lines(found)]
-    if table := headline.subjects_table(run):
+    if table := subjects_table(run):
         yield from ["", *_table_lines(table)]
     yield from ["", f"Report: {run.folder.report_path}"]
 
@@ -38,7 +39,7 @@ def record(run: RunView) -> dict[str, object]:
         "folder": str(run.folder.path),
         "report": str(run.folder.report_path),
         "rows": {status: run.counts[status] for status in _STATUSES},
-        "warnings": [f"{banner.label}: {banner.text}" for banner in headline.banners(run)],
+        "warnings": _warnings(run),
         "goal": asdict(run.goal),
         "accuracy_measured": run.has_accuracy,
         "answer": _answer_record(answers.overall),
@@ -47,8 +48,13 @@ def record(run: RunView) -> dict[str, object]:
     }
 
 
+def _warnings(run: RunView) -> list[str]:
+    return [f"{banner.label}: {banner.text}" for banner in banners(run)]
+
+
 def _headline_lines(found: Headline) -> Iterator[str]:
-    yield f"{found.question}: {found.answer}"
+    yield f"{found.question}:"
+    yield f"  {found.answer}"
     yield from (f"  {value} {label}" for value, label in found.figures)
     yield from (f"  {remark}" for remark in found.remarks)
 
@@ -62,9 +68,8 @@ def _table_lines(table: Table) -> Iterator[str]:
 
 def _answer_record(answer: Answer) -> dict[str, object]:
     saving = None
-    if answer.alternative:
-        what, other = answer.alternative
-        saving = {"pct": headline.saving_pct(answer), "against": what, "choice": _choice(other)}
+    if found := answer.saving:
+        saving = {"pct": found.pct, "against": found.against, "choice": _choice(found.choice)}
     return {
         "cheapest": _choice(answer.cheapest),
         "saving": saving,

@@ -4,7 +4,6 @@ import statistics
 from collections.abc import Sequence
 
 from ppg_rig.answers.answers import COVERAGE
-from ppg_rig.answers.choices import known
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, SETTINGS, in_sentence, quantity, setting_value
 from ppg_rig.reports.charts import Axis, Chart, Series
@@ -76,9 +75,8 @@ def _table(run: RunView, rows: Sequence[Row], column: str) -> Table:
         [setting_value(row, column), *(quantity(row[f"{r}_current_a"], "A") for r in run.rails)]
         for row in rows
     ]
-    return Table(
-        f"Against {in_sentence(label)}", [label, *map(RAIL_NAMES.__getitem__, run.rails)], cells
-    )
+    columns = [label, *(RAIL_NAMES[rail] for rail in run.rails)]
+    return Table(f"Against {in_sentence(label)}", columns, cells)
 
 
 def budget_section(run: RunView) -> Section | None:
@@ -91,12 +89,12 @@ def budget_section(run: RunView) -> Section | None:
 
     rows: list[list[Cell]] = [
         line("Mean current", "current_a"),
-        *(line(_TERMS.get(term, term), f"u_{term}_a") for term in BUDGET_TERMS),
+        *(line(_TERMS[term], f"u_{term}_a") for term in BUDGET_TERMS),
         line("Combined standard uncertainty", "current_u_a"),
         line("Meter's range", "range_a"),
-        ["Time seen by the meter", *(f"{known(row[f'{r}_seen_pct']):.1f} %" for r in run.rails)],
+        ["Time seen by the meter", *(_pct(row[f"{rail}_seen_pct"]) for rail in run.rails)],
     ]
-    rows = [cells for cells in rows if set(cells[1:]) - {"–", "0.0 %"}]
+    rows = [cells for cells in rows if any(cell != "–" for cell in cells[1:])]
     table = Table(
         f"At {run.setting_name(row)}", ["Term", *(RAIL_NAMES[r] for r in run.rails)], rows
     )
@@ -115,6 +113,11 @@ def budget_section(run: RunView) -> Section | None:
     notes = [
         "The maker gives gain and offset as one limit, so those two add in full; the rest add in "
         "quadrature. points.csv has these terms for every row.",
-        "The modelled parts of total power have no stated uncertainty, and it is surely larger.",
     ]
+    if not run.is_whole_board:
+        notes.append("The modelled parts of total power are far less certain than this.")
     return Section("Uncertainty budget", summary, [table], notes=notes)
+
+
+def _pct(share_pct: float) -> str:
+    return f"{share_pct:.1f} %" if share_pct > 0 else "–"

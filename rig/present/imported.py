@@ -35,7 +35,7 @@ def import_banners(run: RunView) -> Iterator[Banner]:
     if rough:
         text = (
             f"At {counted(len(rough), 'point')} its standard uncertainty is unknown, or over "
-            f"{LARGEST_RELATIVE_U:.0%}. Do not size a battery from those."
+            f"{100 * LARGEST_RELATIVE_U:g} %. Do not size a battery from those."
         )
         yield Banner("THE CURRENT IS ROUGH", text, is_alarm=True)
 

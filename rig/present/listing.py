@@ -13,10 +13,10 @@ from ppg_rig.store.columns import Row
 # are shown for the row that is open.
 _FIGURES = (
     ("total_power_w", "Total power", "µW", 1e6, True),
-    ("sensor_power_w", "Measured part", "µW", 1e6, False),
+    ("sensor_power_w", "Metered power", "µW", 1e6, False),
     ("battery_days", "Battery", "days", 1, True),
     ("hr_mae_bpm", "Heart-rate error", "bpm", 1, True),
-    ("hr_mae_u_bpm", "Its uncertainty", "bpm", 1, False),
+    ("hr_mae_u_bpm", "Error's uncertainty", "bpm", 1, False),
     ("hr_answered_pct", "Answered", "%", 1, True),
     ("hr_windows", "Windows", "", 1, False),
     ("hr_mean_bpm", "Mean heart rate", "bpm", 1, False),
@@ -28,10 +28,10 @@ _FIGURES = (
     ("noise_a", "Noise", "pA", 1e12, False),
     ("photocurrent_a", "Photocurrent", "µA", 1e6, False),
     ("quality", "Method's quality figure", "", 1, False),
-    *((f"{rail}_current_a", name, "µA", 1e6, False) for rail, name in RAIL_NAMES.items()),
-    ("processor_power_w", "Processor", "µW", 1e6, False),
-    ("radio_power_w", "Radio", "µW", 1e6, False),
-    ("codec_bytes_per_s", "Codec", "B/s", 1, False),
+    *((f"{r}_current_a", f"{name} current", "µA", 1e6, False) for r, name in RAIL_NAMES.items()),
+    ("processor_power_w", "Processor's power", "µW", 1e6, False),
+    ("radio_power_w", "Radio's power", "µW", 1e6, False),
+    ("codec_bytes_per_s", "Codec's messages", "B/s", 1, False),
     ("codec_hr_error_pct", "Codec's heart-rate error", "%", 1, False),
     ("codec_height_error_pct", "Codec's height error", "%", 1, False),
     ("measured_rate_hz", "Real rate", "Hz", 1, False),
@@ -41,24 +41,26 @@ _WITHOUT_ACCURACY = ("snr_db", "noise_a", "hr_mean_bpm", *(f"{r}_current_a" for 
 
 
 def explorer(run: RunView, traces: Traces) -> Explorer | None:
-    if not run.rows:
+    if run.featured is None:
         return None
     columns = list(_columns(run))
     places = {key: place for place, key in enumerate(traces.drawn)}
-    answers = [run.answers.overall, *run.answers.each.values()]
-    on_front = {id(row) for a in answers for choice in a.front for row in choice.rows}
+    on_front = {id(row) for row in run.fronts}
 
     def entry(row: Row) -> Entry:
         trace = places.get((row["point"], row["subject"]))
         notes = [row["reason"]] if row["reason"] else []
+        notes += run.failures.off_datasheet.get(row["point"], [])
         if trace is None and row["status"] != "unsupported":
             notes.append(f"no waveform: {_why_no_trace(traces, row['point'])}")
-        marks = ["Meets the goal"] * (row["status"] == "ok" and run.goal.is_met(row))
-        marks += ["On a Pareto front"] * (id(row) in on_front)
+        marks = []
+        if row["status"] == "ok" and run.goal.is_met(row):
+            marks.append("Meets the goal")
+        if id(row) in on_front:
+            marks.append("On a Pareto front")
         title = f"{run.setting_name(row)} with {chain_name(row)}, on {row['subject']}"
         return Entry(title, "; ".join(notes), marks, trace)
 
-    assert run.featured is not None
     sort_by = next((i for i, column in enumerate(columns) if column.label == "Total power"), 0)
     opened = int(run.keys([run.featured])[0])
     return Explorer(columns, list(map(entry, run.rows)), [*traces.drawn.values()], sort_by, opened)

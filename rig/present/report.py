@@ -1,57 +1,33 @@
-"""A run's report and closing table, from its folder alone."""
-
-from collections.abc import Mapping
+"""A run's report and closing lines, from its folder alone."""
 
 from ppg_rig.gate.stored import report_sections
 from ppg_rig.output import replacing
-from ppg_rig.present import (
-    breakdown,
-    closing,
-    compression,
-    currents,
-    headline,
-    imported,
-    provenance,
-    signals,
-)
+from ppg_rig.present import closing
+from ppg_rig.present.banners import banners, gate_banners, stamp
+from ppg_rig.present.breakdown import power_section
+from ppg_rig.present.compression import codec_section
+from ppg_rig.present.currents import budget_section, currents_section
+from ppg_rig.present.headline import headlines, subjects_table
+from ppg_rig.present.imported import import_section
 from ppg_rig.present.listing import explorer
+from ppg_rig.present.problems import problems_section
+from ppg_rig.present.provenance import method_section
+from ppg_rig.present.signals import light_section, other_estimates_section
 from ppg_rig.present.traces import read_traces
 from ppg_rig.present.tradeoff import main_chart
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import counted
 from ppg_rig.reports.pages import write_page
 from ppg_rig.reports.run_page import RunPage
-from ppg_rig.reports.sections import Section
 from ppg_rig.store.folder import RunFolder
 
+_TITLE = "Energy against accuracy"
 
-def write_report(folder: RunFolder, extra: Mapping[str, Section] | None = None) -> None:
-    """`extra` sections, each by its anchor in the page, stand right under the answers."""
+
+def write_report(folder: RunFolder) -> None:
     run = RunView.of(folder)
-    traces = read_traces(run)
-    sections = {
-        "logs": imported.import_section(run),
-        "power": breakdown.power_section(run),
-        "light": signals.light_section(run),
-        "currents": currents.currents_section(run),
-        "breathing": signals.other_estimates_section(run),
-        "codecs": compression.codec_section(run),
-        "uncertainty": currents.budget_section(run),
-        "problems": provenance.problems_section(run, traces.retries, traces.unreadable),
-        "method": provenance.method_section(run),
-    }
-    page = RunPage(
-        lead=_lead(run),
-        stamp=headline.stamp(run),
-        banners=list(headline.banners(run)),
-        headlines=[*filter(None, [headline.main_headline(run), headline.battery_headline(run)])],
-        subjects=headline.subjects_table(run),
-        main_chart=main_chart(run),
-        extra={**report_sections(folder), **(extra or {})},
-        explorer=explorer(run, traces),
-        sections={anchor: section for anchor, section in sections.items() if section},
-    )
-    title = "Energy against accuracy" + " (SIMULATED)" * run.is_simulated
+    title = f"{_TITLE} (SIMULATED)" if run.is_simulated else _TITLE
+    page = _page(run)
     with replacing(folder.report_path) as scratch:
         write_page(scratch, "run.html", title=title, page=page)
 
@@ -66,11 +42,37 @@ def summary(folder: RunFolder) -> dict[str, object]:
     return closing.record(RunView.of(folder))
 
 
-def _lead(run: RunView) -> str:
+def _page(run: RunView) -> RunPage:
+    traces = read_traces(run)
+    sections = {
+        **report_sections(run.folder),
+        "logs": import_section(run),
+        "power": power_section(run),
+        "light": light_section(run),
+        "currents": currents_section(run),
+        "breathing": other_estimates_section(run),
+        "codecs": codec_section(run),
+        "uncertainty": budget_section(run),
+        "problems": problems_section(run, traces),
+        "method": method_section(run),
+    }
+    return RunPage(
+        lead=_lead(run),
+        stamp=stamp(run),
+        banners=[*banners(run), *gate_banners(run)],
+        headlines=headlines(run),
+        main_chart=main_chart(run),
+        subjects=subjects_table(run),
+        explorer=explorer(run, traces),
+        sections={anchor: section for anchor, section in sections.items() if section},
+    )
+
+
+def _lead(run: RunView) -> list[str]:
     parts = [
         (run.record.get("instruments") or {}).get("sensor"),
         counted(len(run.points), "point"),
         counted(len(run.subjects), "subject"),
-        str(run.record.get("started") or "")[:10],
+        str(run.record.get("started") or "").partition("T")[0],
     ]
-    return " · ".join(filter(None, parts))
+    return [part for part in parts if part]

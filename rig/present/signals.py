@@ -45,6 +45,7 @@ def light_section(run: RunView) -> Section | None:
 
 
 def _silence(run: RunView, rail: str) -> str:
+    """What too little light costs each subject."""
     findings = []
     for subject in run.answers.each:
         own = [row for row in run.valid if row["subject"] == subject and row["hr_windows"] > 0]
@@ -52,15 +53,17 @@ def _silence(run: RunView, rail: str) -> str:
         if seldom:
             most = quantity(max(row[f"{rail}_current_a"] for row in seldom), "A")
             findings.append(
-                f"{subject}, in {len(seldom)} of {len(own)} rows (the brightest draws {most} from "
+                f"{subject} ({len(seldom)} of {len(own)} rows, with up to {most} on "
                 f"{RAIL_NAMES[rail]})"
             )
     if not findings:
         return ""
-    return f"Too few windows were answered for {listed(findings)}."
+    return f"A heart rate was found too seldom for {listed(findings)}."
 
 
 def other_estimates_section(run: RunView) -> Section | None:
+    if not (run.has("rr_windows") or run.has("beat_f1")):
+        return None
     x, x_axis = cost_axis(run)
     breathing = [r for r in run.valid if r["rr_answered_pct"] >= run.goal.hr_answered_pct]
     beats = [row for row in run.valid if row["beat_f1"] >= run.goal.hr_answered_pct / 100]
@@ -72,8 +75,6 @@ def other_estimates_section(run: RunView) -> Section | None:
         )
         if any(row[column] >= 0 for row in rows)
     ]
-    if not (run.has("rr_windows") or run.has("beat_f1")):
-        return None
     share = run.goal.hr_answered_pct
     note = (
         f"Each subject's own Pareto front, over rows that answer {share:g} % of breathing windows, "

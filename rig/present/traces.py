@@ -1,5 +1,6 @@
 """Each point's waveform and spectrum, cut down to a few hundred bytes."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,8 +33,7 @@ class Traces:
 
 def read_traces(run: RunView) -> Traces:
     """Of a very large run, the points on a front and those in trouble come first."""
-    answers = [run.answers.overall, *run.answers.each.values()]
-    first = [row["point"] for answer in answers for choice in answer.front for row in choice.rows]
+    first = [row["point"] for row in run.fronts]
     first += [point for point, row in run.points.items() if row["retries"] > 0]
     measured = [point for point, row in run.points.items() if row["status"] != "unsupported"]
     traces = Traces()
@@ -73,13 +73,11 @@ def _waveform(recording: Recording, nanoamps_per_count: float) -> Curve:
     is_even = recording.times_s is None
     count = round(_EXCERPT_S * recording.rate_hz) if is_even else _UNEVEN_EXCERPT_SAMPLES
     count = min(max(count, _FEWEST_SAMPLES), len(recording.ppg))
-    group = -(-count // _MOST_SAMPLES)
+    group = math.ceil(count / _MOST_SAMPLES)
     start = (len(recording.ppg) - count) // 2
-    excerpt = slice(start, start + count - count % group)
-    times_s, counts = (
-        values[excerpt].reshape(-1, group).mean(axis=1)
-        for values in (recording.sample_times_s(), recording.ppg)
-    )
+    excerpt = slice(start, start + count)
+    times_s = _means(recording.sample_times_s()[excerpt], group)
+    counts = _means(recording.ppg[excerpt], group)
     return Curve(times_s, (counts - np.nanmean(recording.ppg)) * nanoamps_per_count, is_even)
 
 
@@ -90,8 +88,8 @@ def _spectrum(recording: Recording, nanoamps_per_count: float) -> Curve:
         kept = int(np.searchsorted(frequencies_hz, _HIGHEST_HZ, side="right"))
         group = max(round(kept / _BINS), 1)
         frequencies_hz, density = (
-            values[: kept - kept % group].reshape(-1, group).mean(axis=1)
-            for values in (frequencies_hz, density)
+            _means(frequencies_hz[:kept], group),
+            _means(density[:kept], group),
         )
     else:
         frequencies_hz = np.linspace(0, _HIGHEST_HZ, _BINS + 1)[1:]
@@ -100,7 +98,14 @@ def _spectrum(recording: Recording, nanoamps_per_count: float) -> Curve:
     return Curve(frequencies_hz, 10 * np.log10(density))
 
 
+def _means(values: Floats, group: int) -> Floats:
+    """Of each `group` neighbours; a last, incomplete group is left out."""
+    whole = len(values) - len(values) % group
+    return np.asarray(values[:whole].reshape(-1, group).mean(axis=1), float)
+
+
 def _uneven_density(recording: Recording, frequencies_hz: Floats) -> Floats:
+    """The periodogram, summed directly since the times are on no grid."""
     times_s = recording.sample_times_s()
     first = times_s < _UNEVEN_SPECTRUM_S
     samples = np.nan_to_num(recording.ppg - np.nanmean(recording.ppg))[first]

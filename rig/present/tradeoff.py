@@ -8,14 +8,15 @@ import numpy as np
 
 from ppg_rig.answers.answers import COVERAGE, Answer
 from ppg_rig.answers.choices import Choice
-from ppg_rig.present.scatter import by_subject, cloud, cost_axis, markers, thinned
+from ppg_rig.present.scatter import Group, by_chain, by_subject, cloud, cost_axis, markers, thinned
 from ppg_rig.present.view import RunView
 from ppg_rig.reports.charts import Axis, Chart, Rule, Series
 from ppg_rig.store.columns import Row
 
 _HEIGHT_PX = 340
 _LEAST_ERROR_BPM = 0.001  # a logarithmic axis has no place for none
-_BLACK = 6
+_ROOM_BELOW, _ROOM_ABOVE = 1.5, 2.5  # factors; the goal's label needs room above it
+_BLACK = 6  # its place among the charts' colours
 _SILENT_STRIP = 0.13  # of the axis, above every error
 
 
@@ -23,35 +24,53 @@ def main_chart(run: RunView) -> tuple[Chart, str] | None:
     """The chart, and how to read it."""
     if not run.valid:
         return None
+    return _error_chart(run) if run.has_accuracy else _quality_chart(run)
+
+
+def _quality_chart(run: RunView) -> tuple[Chart, str]:
     x, x_axis = cost_axis(run)
-    if not run.has_accuracy:
-        y_axis = Axis("Pulse over noise", "dB")
-        series = cloud(run, run.valid, x, "snr_db")
-        chart = Chart("Signal quality and its cost", x_axis, y_axis, series, height_px=_HEIGHT_PX)
-        return chart, "Each marker is a row. One in which no pulse rose above the noise has none."
+    y_axis, series = Axis("Pulse over noise", "dB"), cloud(run, run.valid, x, "snr_db")
+    chart = Chart("Signal quality and its cost", x_axis, y_axis, series, height_px=_HEIGHT_PX)
+    return chart, "Each marker is a row. One in which no pulse rose above the noise has none."
+
+
+def _error_chart(run: RunView) -> tuple[Chart, str]:
+    x, x_axis = cost_axis(run)
+    goal_bpm = max(run.goal.hr_mae_bpm, _LEAST_ERROR_BPM)
     scored = [row for row in run.valid if row["hr_windows"] > 0]
-    errors = [_error(row) for row in scored if row["hr_mae_bpm"] >= 0]
-    errors.append(max(run.goal.hr_mae_bpm, _LEAST_ERROR_BPM))
-    low, top = min(errors) / 1.5, max(errors) * 2.5
-    silent = [row for row in scored if math.isnan(row["hr_mae_bpm"])]
-    high = top * (top / low) ** _SILENT_STRIP if silent else top
-    series = list(_all_rows(run, scored, x))
-    series += _silent_rows(run, silent, x, top, high, {each.name for each in series})
-    if any(row["hr_answered_pct"] < run.goal.hr_answered_pct for row in scored):
+    errors = [goal_bpm, *(_error(row) for row in scored if row["hr_mae_bpm"] >= 0)]
+    low, top = min(errors) / _ROOM_BELOW, max(errors) * _ROOM_ABOVE
+    high, series = top, list(_all_rows(run, scored, x))
+    rules = [Rule(f"goal: {run.goal.hr_mae_bpm:g} bpm", y=goal_bpm)]
+    if silent := [row for row in scored if math.isnan(row["hr_mae_bpm"])]:
+        high = top * (top / low) ** _SILENT_STRIP
+        series += _silent_rows(run, silent, x, top, high, {each.name for each in series})
+        rules.append(Rule("above: no answer at all", y=top))
+    has_hollow = any(row["hr_answered_pct"] < run.goal.hr_answered_pct for row in scored)
+    if has_hollow:
         legend = "hollow: answers too seldom"
         series.append(Series(legend, [], [], line=False, markers=True, hollow=True, style=_BLACK))
     series += _fronts(run)
-    rules = [Rule(f"goal: {run.goal.hr_mae_bpm:g} bpm", y=run.goal.hr_mae_bpm)]
-    rules += [Rule("above: no answer at all", y=top)] * bool(silent)
-    y_axis = Axis("Mean heart-rate error", "bpm", True, low, high, _ticks(low, top))
-    guide = (
-        "Each marker is one setting, method and codec on one subject; lower left is better. Hollow "
-        f"ones answered under {run.goal.hr_answered_pct:g} % of their windows and cannot win. The "
-        "front holds the choices that nothing beats on both axes, each placed by its worst "
-        f"subject. Bars are {COVERAGE} standard uncertainties; those of power are mostly too short "
-        "to see, and cover the measured part only."
-    )
-    return Chart("Power against error", x_axis, y_axis, series, rules, height_px=_HEIGHT_PX), guide
+    ticks = _ticks(low, top)
+    y_axis = Axis("Mean heart-rate error", "bpm", log=True, low=low, high=high, ticks=ticks)
+    chart = Chart("Power against error", x_axis, y_axis, series, rules, height_px=_HEIGHT_PX)
+    return chart, " ".join(_guide(run, has_hollow))
+
+
+def _guide(run: RunView, has_hollow: bool) -> Iterator[str]:
+    yield "Lower left is better. Each marker is one setting and method on one subject."
+    if has_hollow:
+        least_pct = run.goal.hr_answered_pct
+        yield f"Hollow ones gave a heart rate in under {least_pct:g} % of windows, and cannot win."
+    yield "The Pareto front joins the choices that nothing beats on both axes."
+    if len(run.subjects) > 1:
+        yield "Each is placed by its worst subject, so easier subjects lie below it."
+    yield f"Bars are {COVERAGE} standard uncertainties; those of power cover the metered part only."
+
+
+def _groups(run: RunView, rows: Sequence[Row]) -> list[Group]:
+    """With one subject, the colours are free to tell methods and codecs apart."""
+    return by_subject(run, rows) if len(run.subjects) > 1 else by_chain(run, rows)
 
 
 def _error(row: Row) -> float:
@@ -59,6 +78,7 @@ def _error(row: Row) -> float:
 
 
 def _ticks(low: float, high: float) -> list[float]:
+    """None in the strip above the scale."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
     multiples = (1,) if len(decades) > 4 else (1, 3)
     return [m * 10.0**decade for decade in decades for m in multiples if m * 10.0**decade < high]
@@ -66,18 +86,18 @@ def _ticks(low: float, high: float) -> list[float]:
 
 def _all_rows(run: RunView, rows: Sequence[Row], x: str) -> Iterator[Series]:
     least_pct = run.goal.hr_answered_pct
-    for name, style, own in by_subject(run, thinned(rows, x, _error)):
+    for name, style, own in _groups(run, thinned(rows, x, _error)):
         often = [row for row in own if row["hr_answered_pct"] >= least_pct]
         seldom = [row for row in own if row["hr_answered_pct"] < least_pct]
         yield markers(run, name, often, x, _error, style=style, faint=True, **_bars(often))
-        yield markers(run, "", seldom, x, _error, style=style, hollow=True)
+        yield markers(run, "", seldom, x, _error, style=style, faint=True, hollow=True)
 
 
 def _silent_rows(
     run: RunView, rows: Sequence[Row], x: str, bottom: float, top: float, named: set[str]
 ) -> Iterator[Series]:
-    """In a strip above the scale, a lane for each subject. The `named` are in the legend."""
-    groups = by_subject(run, thinned(rows, x, lambda _: 1.0))
+    """In a strip above the scale, a lane for each colour. The `named` are in the legend."""
+    groups = _groups(run, thinned(rows, x, lambda _: 1.0))
     lanes = np.geomspace(bottom, top, len(groups) + 2)[1:-1].tolist()
     for (name, style, own), lane in zip(groups, lanes, strict=True):
         places, keys = [row[x] for row in own], run.keys(own)
@@ -87,6 +107,7 @@ def _silent_rows(
             [lane] * len(own),
             line=False,
             markers=True,
+            faint=True,
             hollow=True,
             style=style,
             keys=keys,

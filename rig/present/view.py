@@ -8,16 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ppg_rig.answers.answers import Answers, find_answers
-from ppg_rig.answers.choices import Choice
+from ppg_rig.answers.choices import FOLLOWING_SETTINGS, Choice
 from ppg_rig.config.sweep_file import Goal
 from ppg_rig.errors import InputError
 from ppg_rig.present import words
+from ppg_rig.present.failures import Failures, find_failures
 from ppg_rig.present.record_shape import misshapen_keys
 from ppg_rig.store.columns import RAILS, SETTING_COLUMNS, Row
 from ppg_rig.store.folder import Record, RunFolder
-
-# Where the sweep leaves these open they follow from other settings, and so name no choice.
-_FOLLOWING = {"led_range_ma": "led_current_ma", "low_power": "sample_rate_hz"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,22 @@ class RunView:
     def answers(self) -> Answers:
         return find_answers(self.rows, self.subjects, self.goal)
 
+    @cached_property
+    def fronts(self) -> list[Row]:
+        """The rows on the Pareto front of all subjects, or on that of one."""
+        answers = [self.answers.overall, *self.answers.each.values()]
+        return [row for answer in answers for choice in answer.front for row in choice.rows]
+
+    @cached_property
+    def failures(self) -> Failures:
+        return find_failures(self.record, self.rows)
+
     @property
+    def device_figures(self) -> dict[str, Record]:
+        """Each one's `value` and `origin`, by its key in the device file."""
+        return dict((self.record.get("device") or {}).get("figures", {}))
+
+    @cached_property
     def is_simulated(self) -> bool:
         return bool(self.record.get("simulated")) or any(r["simulated"] is True for r in self.rows)
 
@@ -84,6 +97,10 @@ class RunView:
     def rails(self) -> list[str]:
         return [rail for rail in RAILS if self.has(f"{rail}_current_a")]
 
+    @property
+    def is_whole_board(self) -> bool:
+        return "battery" in self.rails
+
     @cached_property
     def lacks(self) -> set[str]:
         """The parts that the total power is without."""
@@ -98,7 +115,7 @@ class RunView:
             return len({tuple(str(row[column]) for column in columns) for row in measured})
 
         def is_free(column: str) -> bool:
-            leaders = [_FOLLOWING[column]] if column in _FOLLOWING else []
+            leaders = [FOLLOWING_SETTINGS[column]] if column in FOLLOWING_SETTINGS else []
             return count(column, *leaders) > count(*leaders)
 
         return list(filter(is_free, SETTING_COLUMNS))
@@ -107,7 +124,9 @@ class RunView:
     def featured(self) -> Row | None:
         """The row that examples are drawn for: the answer's, on its hardest subject."""
         choice = self.answers.overall.cheapest or self.answers.overall.nearest
-        return choice.least_accurate if choice else next(iter(self.valid or self.rows), None)
+        if choice:
+            return choice.least_accurate
+        return next(iter(self.valid or self.rows), None)
 
     def setting_name(self, row: Row) -> str:
         return words.setting_name(row, [c for c in self.varied if c not in words.MAIN_SETTINGS])

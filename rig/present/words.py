@@ -45,13 +45,16 @@ def days(value: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:
+    """Such as "a, b and c", or "a, b, c and 5 more"."""
     if len(names) > most:
         return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) > 1:
+        return f"{', '.join(names[:-1])} and {names[-1]}"
+    return "".join(names)
 
 
 def setting_value(row: Row, column: str) -> str:
@@ -68,7 +71,8 @@ def setting_name(row: Row, others: Sequence[str] = ()) -> str:
     parts = [setting_value(row, column) for column in MAIN_SETTINGS]
     if parts == ["–"] * len(parts):
         return str(row["point"])
-    parts[0] += " at random" * is_triggered(row)
+    if is_triggered(row):
+        parts[0] += " at random"
     parts += [f"{in_sentence(SETTINGS[c][0])} {setting_value(row, c)}" for c in others]
     return ", ".join(parts)
 
@@ -78,8 +82,10 @@ def is_triggered(row: Row) -> bool:
 
 
 def chain_name(row: Row) -> str:
+    """The method, and the codec through which it gets its samples."""
     return str(row["method"]) if row["codec"] == NO_CODEC else f"{row['method']} via {row['codec']}"
 
 
 def in_sentence(label: str) -> str:
+    """Without its capital, unless it begins with an abbreviation."""
     return label if label[:2].isupper() else label[0].lower() + label[1:]

@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -43,7 +44,8 @@ def test_only_a_valid_row_that_answers_often_can_win():
     answer = answers(rows).overall
     assert led(answer.cheapest) == 5
     assert [led(choice) for choice in answer.front] == [4, 5, 6]
-    assert (answer.alternative[0], led(answer.alternative[1])) == ("the most accurate choice", 6)
+    assert (answer.saving.against, led(answer.saving.choice)) == ("the most accurate choice", 6)
+    assert answer.saving.pct == pytest.approx(100 / 6)
     assert not answer.is_close_call
 
 
@@ -104,6 +106,11 @@ def test_errors_within_their_uncertainty_of_the_goal_are_too_close_to_call():
 def test_a_failure_with_more_light_casts_doubt_on_the_winner():
     answer = answers([made_row(1, uw=10), made_row(2, uw=20, bpm=None)]).overall
     assert led(answer.brighter_failure) == 2
+
+
+def test_a_failure_counts_though_its_current_takes_another_led_range():
+    rows = [made_row(30, uw=10), made_row(40, uw=20, bpm=None, led_range_ma=62)]
+    assert led(answers(rows).overall.brighter_failure) == 40
 
 
 def test_the_best_accuracy_for_a_battery_life():

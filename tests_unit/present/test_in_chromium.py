@@ -68,6 +68,7 @@ def test_the_answer_comes_first_and_the_page_fits_everywhere(seen):
     assert [title for title in titles if not title.endswith(")")] == []
     assert not seen.overflows_at(1200)
     assert not seen.overflows_at(PHONE_PX)
+    assert not page.locator("#subjects .scroll").evaluate("e => e.scrollWidth > e.clientWidth")
     page.emulate_media(media="print")
     assert not seen.overflows_at(A4_PX)
     assert page.locator("#stamp").is_visible()

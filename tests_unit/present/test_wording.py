@@ -1,5 +1,6 @@
 """What the report, the terminal and the JSON say of a run, in whatever state its folder is."""
 
+import dataclasses
 import html
 import io
 import json
@@ -8,11 +9,11 @@ import re
 
 import pytest
 
-from ppg_rig import InputError
+from ppg_rig import InputError, RunOptions, run_sweep
 from ppg_rig.cli import main
 from ppg_rig.present.report import closing_lines, summary, write_report
 from ppg_rig.present.words import quantity
-from ppg_rig.reports.sections import Section
+from support.bench import write_sweep
 from support.run_rows import made_folder, made_row
 
 NAN = math.nan
@@ -20,10 +21,20 @@ TWO = [made_row(1, uw=20), made_row(2, uw=80, bpm=0.1)]
 UNSCORED = {"bpm": None, "hr_windows": NAN, "hr_answered_pct": NAN, "noise_a": 9e-11}
 NO_TOTAL = {"total_power_w": NAN, "battery_days": NAN, "vdd_current_a": NAN, "power_lacks": "vdd"}
 NO_PROCESSOR = {"power_lacks": "processor", "processor_power_w": NAN, "battery_days": NAN}
+LIMITED = {"sweep": {"text": "[[limit]]\nhr_mae_bpm = 0.3\nled_current_ma = [1, 2]"}}
+BOARD = {"battery_current_a": 1e-3, "battery_voltage_v": 3.0}
 
 
-def page_text(folder, **arguments):
-    write_report(folder, **arguments)
+@pytest.fixture(scope="module")
+def baseline(tmp_path_factory):
+    path = tmp_path_factory.mktemp("baseline")
+    options = RunOptions(sweep=write_sweep(path, sample_rate_hz=8), out=path / "run")
+    run_sweep(options)
+    return options
+
+
+def page_text(folder):
+    write_report(folder)
     page = re.sub(r"(?s)<(style|script).*?</\1>", "", folder.report_path.read_text("utf-8"))
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
 
@@ -37,6 +48,10 @@ def page_text(folder, **arguments):
         (TWO, {"goal": {"hr_mae_bpm": 0}}, ["No choice meets the goal", "nearest is 8 Hz, 2 mA"]),
         (TWO, {"simulated": True, "faults": [["vdd-leak", 1e-7]]}, ["SIMULATED", "vdd-leak=1e-07"]),
         (TWO, {"status": "partial", "points": 9}, ["PARTIAL", "2 of 9 points"]),
+        (TWO, LIMITED, ["1 OF 2 POINTS FAILED", "1 missed an accuracy limit"]),
+        ([*TWO, made_row(3, uw=9, status="invalid")], {}, ["1 OF 3 POINTS FAILED", "invalid rows"]),
+        ([made_row(1, uw=9, **BOARD)], {"simulated": True}, ["The board is assumed"]),
+        ([made_row(1, uw=9, bpm=20), made_row(2, uw=99)], {}, ["It misses the goal of 1 bpm"]),
         (TWO, {"status": "running"}, ["UNFINISHED"]),
         (TWO, {"subjects": [{"name": "weak"}]}, ["no valid measurement of weak"]),
         (TWO, {"health": [{"name": "rate", "passed": False, "finding": ""}]}, ["CHECK FAILED"]),
@@ -66,7 +81,9 @@ def test_page_and_terminal_say_the_same(tmp_path, rows, record, phrases):
         ({}, {"reference": "played", "subjects": [{"name": "typical"}]}, "optics, all assumed"),
         ({"reference_offset_s": -0.4}, {"reference": "strap"}, "up to 0.40 s"),
         ({"sample_rate_hz": 2}, {"simulated": True}, "simulator's figure for it is assumed"),
-        ({"battery_current_a": 1e-3}, {}, "feeds the whole board"),
+        (BOARD, {}, "feeds the whole board"),
+        (BOARD, {}, "takes that power from a cell of 3.7 V"),
+        ({}, LIMITED, "0.50 bpm with 100 % of windows answered; the limit is 0.3 bpm"),
         ({"retries": 2}, {}, "1 point retried"),
         ({"status": "invalid", "reason": "clipped: lower it"}, {}, "invalid 1 clipped: lower it"),
         ({"codec": "de", "codec_bytes_per_s": 1.5, "codec_hr_error_pct": 7.0}, {}, "1.5 – 7 "),
@@ -88,13 +105,38 @@ def test_the_summary_for_programs(tmp_path):
     assert found["answer"]["best_for_battery_days"]["led_current_ma"] == 2
 
 
-def test_an_extra_section_stands_between_the_answer_and_the_chart(tmp_path):
-    text = page_text(made_folder(tmp_path, TWO), extra={"gate": Section("Gate", "All as before.")})
-    assert text.index("The cheapest") < text.index("All as before.") < text.index("Power against")
+def test_a_choice_that_answers_both_questions_is_named_once(tmp_path):
+    text = "\n".join(closing_lines(made_folder(tmp_path, TWO[:1])))
+    assert text.count("8 Hz, 1 mA") == 1
+    assert "also has the best accuracy for 30 days" in text
 
 
 @pytest.mark.parametrize(
-    "record", [{"goal": {"hr_mae_bpm": "1"}}, {"subjects": ["weak"]}, {"health": [{}]}]
+    ("faults", "phrases"),
+    [
+        ([], ["GATE PASSED"]),
+        (["led-scale=1.5"], ["GATE FAILED", "VLED current of 8Hz", "1 OF 1 POINT FAILED"]),
+    ],
+)
+def test_what_failed_a_run_stands_above_its_answer(baseline, tmp_path, faults, phrases):
+    options = dataclasses.replace(baseline, out=tmp_path, baseline=baseline.out, sim_fault=faults)
+    outcome = run_sweep(options)
+    text = page_text(outcome.folder)
+    top = text.partition("The cheapest way")[0]
+    assert [phrase for phrase in phrases if phrase not in top] == []
+    found = [failure.replace(":", "") for failure in outcome.failures if "datasheet" in failure]
+    assert [finding in text for finding in found] == [True] * len(faults)
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        {"goal": {"hr_mae_bpm": "1"}},
+        {"subjects": ["weak"]},
+        {"health": [{}]},
+        {"faults": [["vdd-leak"]]},
+        {"adaptive": {"fallback": ""}},
+    ],
 )
 def test_a_record_of_the_wrong_shape_is_refused(tmp_path, record):
     with pytest.raises(InputError, match=f"run.json is damaged.*{next(iter(record))}"):
@@ -111,4 +153,4 @@ def test_a_log_whose_code_page_lacks_the_units_still_gets_the_answer(tmp_path, m
     monkeypatch.setattr("sys.stdout", log)
     assert main(["report", str(made_folder(tmp_path, TWO).path)]) == 0
     log.seek(0)
-    assert "for typical: 8 Hz, 1 mA" in log.read()
+    assert "8 Hz, 1 mA" in log.read()

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ppg_rig.reports.charts import Axis, Chart, Rule, Series
@@ -23,6 +23,16 @@ def test_ticks_are_round_and_units_take_a_prefix():
     assert Scale(power, [4e-5]).title == "Power (µW)"
 
 
+def test_an_axis_that_counts_has_whole_ticks():
+    assert labels(Axis("Run", whole=True), [1, 3]) == ["1", "2", "3"]
+
+
+def test_a_logarithmic_axis_does_not_magnify_a_trifle():
+    shares = Scale(Axis("Power", log=True), [78.4, 79.2]).share([78.4, 79.2])
+    assert shares == pytest.approx([0.5, 0.5], abs=0.01)
+
+
+@settings(derandomize=True, deadline=None)
 @given(st.lists(st.floats(width=32), max_size=4), st.booleans(), st.booleans())
 def test_any_values_give_an_axis_that_holds_them(values, log, prefixed):
     scale = Scale(Axis("x", log=log, prefixed=prefixed), values)

@@ -25,3 +25,8 @@ def test_the_record_is_strict_json_with_every_digit():
     record = json.loads(json.dumps(as_record(SECTION), allow_nan=False))
     assert [row["Error"] for row in record["tables"][0]["rows"]] == [1.23456, None]
     assert record["charts"][0]["series"][0]["y"] == [3, None]
+
+
+def test_only_figures_are_set_flush_right():
+    cells = ["8Hz-2mA-29.4us-weak", "8 Hz, 2 mA, 29.4 µs", "2026-01-05", "−1,200", "3.1 ± 0.2 µA"]
+    assert Table("", cells, [cells]).text_columns() == [True, True, True, False, False]
