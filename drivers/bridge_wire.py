@@ -12,10 +12,13 @@ from ppg_rig.drivers.host import Host
 
 PROTOCOL_VERSION = 1
 _SYNC = 0xA5
-_HEADER = struct.Struct("<BBBBH")
+_HEADER = struct.Struct("<BBBBH")  # sync, version, sequence, command or result, length
 _HEADER_BYTES = _HEADER.size + 2
 _LARGEST_REQUEST_BYTES = _HEADER_BYTES + 64 + 2
 _ATTEMPTS = 6
+# Opening its port restarts an Uno or a Mega, whose boot loader then listens for about a second. A
+# Mega's stays for as long as bytes keep coming.
+_BOOT_S = 2.0
 
 
 class Command(enum.IntEnum):
@@ -52,15 +55,19 @@ class BridgeWire:
             )
         except (OSError, ValueError) as error:
             raise LinkLost(f"cannot open the bridge at {port}: {error}") from error
+        if isinstance(self._serial, serial.Serial):  # a port of this computer, not a URL
+            host.clock.sleep(_BOOT_S)
 
     def request(self, command: Command, payload: bytes = b"") -> bytes:
         self._sequence = (self._sequence + 1) % 256
         header = _HEADER.pack(_SYNC, PROTOCOL_VERSION, self._sequence, command, len(payload))
         frame = _sealed(_sealed(header) + payload)
         for attempt in range(_ATTEMPTS):
-            # The zeros complete any half-received request, which would swallow this one.
-            padding = bytes(_LARGEST_REQUEST_BYTES if attempt else 0)
-            self.repeats += bool(attempt)
+            padding = b""
+            if attempt:
+                self.repeats += 1
+                # The zeros complete any half-received request, which would swallow this one.
+                padding = bytes(_LARGEST_REQUEST_BYTES)
             try:
                 self._host.trace(self.port, ">", padding + frame)
                 self.last_sent_s = self._host.clock.now_s()

@@ -73,7 +73,7 @@ class MeterPool:
         if address.driver in OTHER_METERS:
             return OTHER_METERS[address.driver](address.meter, self._host)
         link = self._links.get(address.meter)
-        if link is None or not link.burst_ends_s:
+        if link is None or not link.has_open_channel:
             link = ScpiLink(address.meter, self._host, address.visa_library, address.baud)
             self._links[address.meter] = link
         try:
@@ -84,6 +84,6 @@ class MeterPool:
                 )
             return SCPI_METERS[link.model](link, address.channel, address.options)
         except BaseException:
-            if not link.burst_ends_s:
+            if not link.has_open_channel:
                 link.close()
             raise

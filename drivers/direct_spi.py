@@ -3,20 +3,17 @@
 import random
 from collections.abc import Callable
 
+from ppg_rig.drivers import max8614x_setting as chip
 from ppg_rig.drivers.chip_link import Drain, TriggerPattern
 from ppg_rig.drivers.errors import LinkLost
 from ppg_rig.drivers.host import Host
 from ppg_rig.drivers.max8614x_setting import ChipPlan
 
-_STATUS_1, _OVERFLOW, _WORD_COUNT, _FIFO_DATA = 0x00, 0x06, 0x07, 0x08
-_WRITE, _READ = 0x00, 0xFF
-_FIFO_WORDS = 128
 # Some controllers move no more than 255 bytes at once.
 _WORDS_PER_BURST = (255 - 2) // 3
 _WORDS_PER_DRAIN = 24
 _LONGEST_DRAIN_INTERVAL_S = 0.5
 _POLL_INTERVAL_S = 1.0
-_FASTEST_CLOCK = 1.02
 
 
 class DirectSpi:
@@ -45,10 +42,10 @@ class DirectSpi:
         self._frame_words = 1
 
     def read_register(self, address: int) -> int:
-        return self._transfer(bytes([address, _READ, 0]))[2]
+        return self._transfer(bytes([address, chip.SPI_READ, 0]))[2]
 
     def write_register(self, address: int, value: int) -> None:
-        self._transfer(bytes([address, _WRITE, value]))
+        self._transfer(bytes([address, chip.SPI_WRITE, value]))
 
     def prepare(self, plan: ChipPlan) -> None:
         self._end_background()
@@ -57,7 +54,7 @@ class DirectSpi:
     def start_draining(self, words_per_s: float, pattern: TriggerPattern | None) -> float:
         self._end_background()
         self._drains, self._failure = [], None
-        self._most_words_per_s = _FASTEST_CLOCK * words_per_s
+        self._most_words_per_s = (1 + chip.CLOCK_TOLERANCE) * words_per_s
         interval_s = min(_WORDS_PER_DRAIN / words_per_s, _LONGEST_DRAIN_INTERVAL_S)
         # Drains in step with the frames would bias the rate that is fitted to their times.
         dither = random.Random(0)
@@ -93,19 +90,22 @@ class DirectSpi:
     def _drain(self) -> None:
         now_s = self._host.clock.now_s
         # The overflow counter comes first, because reading a word clears it.
-        lost = self.read_register(_OVERFLOW) & 0x7F
+        lost = self.read_register(chip.OVERFLOW_COUNT) & 0x7F
         asked_s = now_s()
-        held = min(self.read_register(_WORD_COUNT), _FIFO_WORDS)
+        held = self.read_register(chip.WORD_COUNT)
         counted_s = (asked_s + now_s()) / 2
+        if lost or held > chip.FIFO_WORDS:
+            held = chip.FIFO_WORDS
         while held:
             count = min(held, _WORDS_PER_BURST)
-            words = self._transfer(bytes([_FIFO_DATA, _READ]) + bytes(3 * count))[2:]
+            words = self._transfer(bytes([chip.FIFO_DATA, chip.SPI_READ]) + bytes(3 * count))[2:]
             # If the host was held up since, the FIFO may have overflowed with no count left of it.
             arrived = (now_s() - asked_s) * self._most_words_per_s + self._frame_words
-            lost = max(lost, int(held + arrived > _FIFO_WORDS))
+            if held + arrived > chip.FIFO_WORDS:
+                lost = max(lost, 1)
             self._drains.append(Drain(counted_s, words, chip_lost_words=lost))
             held, lost = held - count, 0
-        if status := self.read_register(_STATUS_1):
+        if status := self.read_register(chip.STATUS_1):
             self._drains.append(Drain(counted_s, b"", status))
 
     def _transfer(self, sent: bytes) -> bytes:

@@ -31,7 +31,7 @@ class Keithley2400(SourceMeter):
     """A burst that outgrows the buffer is taken in parts, with a short gap for each transfer."""
 
     ranges = ranges_of(_ACCURACY)
-    _dead_time_s = 0.485e-3
+    _dead_time_s = 0.485e-3  # with autozero off
 
     def prepare(self, aperture: Aperture, readings: int) -> None:
         parts = math.ceil(readings / _BUFFER_READINGS)
@@ -83,8 +83,13 @@ class Keithley2400(SourceMeter):
         # A reset leaves the trace buffer armed. We have no use for it.
         link.tell(":TRAC:FEED:CONT NEV", ":TRAC:CLE", f":ROUT:TERM {options.terminals or 'front'}")
         link.tell(
-            *(":SOUR:FUNC VOLT", ":SOUR:VOLT:MODE FIX", ":SOUR:DEL:AUTO OFF", ":SOUR:DEL 0"),
-            *(":SENS:FUNC:CONC OFF", ':SENS:FUNC "CURR"', ":FORM:ELEM CURR,TIME,STAT"),
+            ":SOUR:FUNC VOLT",
+            ":SOUR:VOLT:MODE FIX",
+            ":SOUR:DEL:AUTO OFF",
+            ":SOUR:DEL 0",
+            ":SENS:FUNC:CONC OFF",
+            ':SENS:FUNC "CURR"',
+            ":FORM:ELEM CURR,TIME,STAT",
         )
         # Asked, not read off the address: the RS-232 port may sit behind a network adapter.
         self._is_binary = not link.is_serial and link.accepts(":FORM:BORD SWAP", ":FORM SRE")

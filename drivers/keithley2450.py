@@ -17,6 +17,7 @@ _ACCURACY = (
 _BUFFER = '"defbuffer1"'
 _BUFFER_READINGS = 100_000
 _AT_LIMIT = 0x20
+_SLOWEST_TEXT_NUMBERS_PER_S = 5e3  # assumed, for a time-out
 
 
 class Keithley2450(SourceMeter):
@@ -48,7 +49,8 @@ class Keithley2450(SourceMeter):
         span = f":TRAC:DATA? 1,{count},{_BUFFER}"
         pairs = link.ask_block(f":FORM REAL;{span},READ,REL", 2 * count, "<f8")
         # The binary formats cannot carry the source's status.
-        status = link.ask_numbers(f":FORM ASC;{span},SOURSTAT", count, busy_s=count / 5e3)
+        sending_s = count / _SLOWEST_TEXT_NUMBERS_PER_S
+        status = link.ask_numbers(f":FORM ASC;{span},SOURSTAT", count, busy_s=sending_s)
         link.tell(f":TRAC:CLE {_BUFFER}")
         return self._burst(pairs[1::2], pairs[::2], has_bits(status, _AT_LIMIT))
 

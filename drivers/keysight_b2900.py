@@ -51,7 +51,7 @@ class KeysightB2900(SourceMeter):
 
     def _set_up(self, options: OutputOptions) -> None:
         link, number = self._link, self._channel
-        if not link.burst_ends_s:
+        if not link.has_open_channel:
             # Only the first channel to be opened resets, since that undoes the other's settings.
             link.tell("*RST", "*CLS")
             link.tell(":FORM:ELEM:SENS CURR,TIME,STAT", ":FORM REAL,64", ":FORM:BORD SWAP")
@@ -63,10 +63,14 @@ class KeysightB2900(SourceMeter):
         self._range_header, self._limit_header = f"{sense}:CURR:RANG", f"{sense}:CURR:PROT"
         self._abort = f":ABOR (@{number})"
         link.tell(
-            *(self._abort, f"{output} OFF", f"{output}:OFF:MODE ZERO"),
+            self._abort,
+            f"{output} OFF",
+            f"{output}:OFF:MODE ZERO",
             # Left on, this lets any measurement switch the output on.
             f"{output}:ON:AUTO OFF",
             f"{output}:HCAP {options.high_capacitance:d}",
             f":SOUR{number}:FUNC:MODE VOLT",
-            *(f'{sense}:FUNC "CURR"', f"{sense}:CURR:APER:AUTO OFF", f":TRIG{number}:ACQ:SOUR TIM"),
+            f'{sense}:FUNC "CURR"',
+            f"{sense}:CURR:APER:AUTO OFF",
+            f":TRIG{number}:ACQ:SOUR TIM",
         )

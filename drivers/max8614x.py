@@ -8,11 +8,13 @@ from ppg_rig.drivers.max8614x_frames import Frames, assemble
 from ppg_rig.drivers.max8614x_setting import ChipPlan
 
 PARTS = {0x24: "MAX86140", 0x25: "MAX86141"}
-_STATUS_REGISTERS = (0x00, 0x01)
-_PART_ID = 0xFF
 _RESET_WAIT_S = 0.001
-# Without 0x00, 0x01 and 0x08: reading those changes the chip's state.
-_DUMPED = (*range(0x02, 0x08), 0x09, 0x0A, 0x0D, *range(0x10, 0x17), *range(0x20, 0x38), _PART_ID)
+# Whether a MAX86140 keeps the bits of the channel that it lacks is not documented.
+_SECOND_CHANNEL_BITS = {
+    chip.SYSTEM_CONTROL: chip.SINGLE_PPG,
+    chip.PPG_CONFIG_1: 0x30,
+    chip.PHOTODIODE_BIAS: 0x70,
+}
 
 
 class Max8614x:
@@ -76,11 +78,8 @@ class Max8614x:
         """LEDs off, whatever was going on."""
         self._reset()
 
-    def dump_registers(self) -> dict[int, int]:
-        return {address: self.link.read_register(address) for address in _DUMPED}
-
     def _identify(self) -> str:
-        part_id = self.link.read_register(_PART_ID)
+        part_id = self.link.read_register(chip.PART_ID)
         if part_id in (0x00, 0xFF):
             raise BenchError(
                 f"the sensor's part ID reads {part_id:#04x}, so it is not answering: check the SPI "
@@ -93,18 +92,17 @@ class Max8614x:
     def _reset(self) -> None:
         self.link.write_register(chip.SYSTEM_CONTROL, chip.RESET)
         self._clock.sleep(_RESET_WAIT_S)
-        for address in _STATUS_REGISTERS:
+        for address in (chip.STATUS_1, chip.STATUS_2):  # reading clears them
             self.link.read_register(address)
         self.link.write_register(chip.SYSTEM_CONTROL, chip.SHUTDOWN)
 
     def _differences(self, registers: dict[int, int]) -> dict[int, int]:
         """What each register reads that does not hold what it should."""
+        ignored = _SECOND_CHANNEL_BITS if self.part == "MAX86140" else {}
         differences = {}
         for address, value in registers.items():
             read = self.link.read_register(address)
-            # The MAX86140 ignores SINGLE_PPG, so it need not keep the bit.
-            ignored = chip.SINGLE_PPG if self.part == "MAX86140" else 0
-            if (read ^ value) & ~(ignored if address == chip.SYSTEM_CONTROL else 0):
+            if (read ^ value) & ~ignored.get(address, 0):
                 differences[address] = read
         return differences
 
@@ -117,8 +115,9 @@ def _awake(plan: ChipPlan) -> dict[int, int]:
 def _refuse_lowered_rate(plan: ChipPlan, rate_code: int) -> None:
     setting = plan.setting
     if rate_code < len(chip.RATE_CODES) and chip.RATE_CODES[rate_code][0] < setting.sample_rate_hz:
-        exposures = len(setting.exposures)
+        count = len(setting.exposures)
+        exposures = "1 exposure" if count == 1 else f"{count} exposures"
         raise UnsupportedSetting(
-            f"with {exposures} exposure{'s' * (exposures > 1)} of {setting.integration_us:g} µs "
+            f"with {exposures} of {setting.integration_us:g} µs "
             f"the chip lowers {setting.sample_rate_hz:g} Hz to {chip.RATE_CODES[rate_code][0]} Hz"
         )

@@ -8,12 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg_rig.drivers.chip_link import Drain
-from ppg_rig.drivers.max8614x_setting import FULL_SCALE_COUNTS, ChipPlan
+from ppg_rig.drivers.max8614x_setting import (
+    CLOCK_TOLERANCE,
+    COUNT_BITS,
+    FULL_SCALE_COUNTS,
+    ChipPlan,
+)
 
 _EMPTY_TAG, _TIME_STAMP_TAG = 30, 31
-_CLOCK_TOLERANCE = 0.02
 # In kit logs the ADC climbs to the true level by about this much a frame.
 _START_UP_STEP_COUNTS = 32768
+_FRAMES_THAT_SHOW_THE_LEVEL = 32
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -47,12 +52,14 @@ def assemble(drains: Sequence[Drain], plan: ChipPlan) -> Frames:
     raw = np.frombuffer(b"".join(drain.words for drain in drains), np.uint8).reshape(-1, 3)
     words = raw.astype(np.int64) @ np.array([1 << 16, 1 << 8, 1])
     drain_of = np.repeat(np.arange(len(drains)), [len(drain.words) // 3 for drain in drains])
-    carries_data = ~np.isin(words >> 19, (_EMPTY_TAG, _TIME_STAMP_TAG))
+    carries_data = ~np.isin(words >> COUNT_BITS, (_EMPTY_TAG, _TIME_STAMP_TAG))
     words, drain_of = words[carries_data], drain_of[carries_data]
+    tags = words >> COUNT_BITS
+    # For each drain, how many up to it reported a loss.
     losses = np.cumsum([bool(d.chip_lost_words or d.link_lost_words) for d in drains], dtype=int)
 
     width = len(plan.tags)
-    firsts = _frame_starts(words >> 19, losses[drain_of], plan.tags)
+    firsts = _frame_starts(tags, losses[drain_of], plan.tags)
     values = (words & FULL_SCALE_COUNTS)[firsts[:, None] + np.arange(width)].astype(np.float64)
     seen_s = np.array([drain.time_s for drain in drains])[drain_of[firsts + width - 1]]
     # A run is a stretch of frames with no word lost or out of place between them.
@@ -78,7 +85,7 @@ def assemble(drains: Sequence[Drain], plan: ChipPlan) -> Frames:
         status=int(np.bitwise_or.reduce([0, *(drain.status for drain in drains)])),
         chip_lost_words=sum(drain.chip_lost_words for drain in drains),
         link_lost_words=sum(drain.link_lost_words for drain in drains),
-        stray_words=int(np.sum(~np.isin(words >> 19, plan.tags))),
+        stray_words=int(np.sum(~np.isin(tags, plan.tags))),
         lost_frames=lost_frames,
     )
 
@@ -114,7 +121,7 @@ def _place(
         scatter_s = math.sqrt(float(np.sum((y - period_s * x) ** 2)) / freedom)
         relative_u = max(scatter_s, period_s / math.sqrt(12)) / math.sqrt(spread) / period_s
     else:
-        period_s, relative_u = 1 / nominal_hz, _CLOCK_TOLERANCE / math.sqrt(3)
+        period_s, relative_u = 1 / nominal_hz, CLOCK_TOLERANCE / math.sqrt(3)
 
     origins_s = mean_y - period_s * (mean_x + 0.5)
     gaps = np.maximum(np.round(np.diff(origins_s) / period_s), 1).astype(np.int64)
@@ -123,5 +130,5 @@ def _place(
 
 
 def _start_up_frames(values: Floats, plan: ChipPlan) -> int:
-    level = float(values[:32].max(initial=0.0))
+    level = float(values[:_FRAMES_THAT_SHOW_THE_LEVEL].max(initial=0.0))
     return math.ceil((2 + level // _START_UP_STEP_COUNTS) / plan.setting.averaging)

@@ -6,13 +6,24 @@ from dataclasses import dataclass
 from ppg_rig.drivers.chip_link import SLOT_RATE_HZ, SLOTS_PER_BLOCK, TriggerPattern
 from ppg_rig.drivers.errors import UnsupportedSetting
 
+# The second byte of an SPI transaction.
+SPI_WRITE, SPI_READ = 0x00, 0xFF
+# Registers.
+STATUS_1, STATUS_2, INTERRUPT_ENABLE_1 = 0x00, 0x01, 0x02
+OVERFLOW_COUNT, WORD_COUNT, FIFO_DATA = 0x06, 0x07, 0x08
 FIFO_CONFIG_2, SYSTEM_CONTROL, SYNC_CONTROL = 0x0A, 0x0D, 0x10
-INTERRUPT_ENABLE_1, PPG_CONFIG_1, PPG_CONFIG_2, PPG_CONFIG_3 = 0x02, 0x11, 0x12, 0x13
-PHOTODIODE_BIAS, LED_SEQUENCE_1, LED1_DRIVE, LED_RANGE_1 = 0x15, 0x20, 0x23, 0x2A
-SINGLE_PPG, LOW_POWER, SHUTDOWN, RESET = 0x08, 0x04, 0x02, 0x01
-AMBIENT_OVERFLOW, LED_COMPLIANCE, VDD_OUT_OF_RANGE, POWER_READY = 0x20, 0x08, 0x02, 0x01
-FIFO_FLUSH, FIFO_ROLL_OVER = 0x10, 0x02
-ADD_OFFSET, _FRAME_PER_GPIO1_EDGE = 0x40, 10
+PPG_CONFIG_1, PPG_CONFIG_2, PPG_CONFIG_3, PHOTODIODE_BIAS = 0x11, 0x12, 0x13, 0x15
+LED_SEQUENCE_1, LED1_DRIVE, LED_RANGE_1, PART_ID = 0x20, 0x23, 0x2A, 0xFF
+# Their bits.
+SINGLE_PPG, LOW_POWER, SHUTDOWN, RESET = 0x08, 0x04, 0x02, 0x01  # SYSTEM_CONTROL
+AMBIENT_OVERFLOW, LED_COMPLIANCE, VDD_OUT_OF_RANGE, POWER_READY = 0x20, 0x08, 0x02, 0x01  # STATUS_1
+FIFO_FLUSH, FIFO_ROLL_OVER = 0x10, 0x02  # FIFO_CONFIG_2
+ADD_OFFSET = 0x40  # PPG_CONFIG_1
+_FRAME_PER_GPIO1_EDGE = 10  # SYNC_CONTROL
+
+CLOCK_HZ, CLOCK_TOLERANCE = 32768, 0.02
+FIFO_WORDS = 128
+COUNT_BITS = 19  # of a word; its tag is above them
 
 # Each in the order of its register's codes.
 INTEGRATIONS_US = (14.8, 29.4, 58.7, 117.3)
@@ -21,7 +32,7 @@ ADC_RANGES_UA = (4, 8, 16, 32)
 LED_RANGES_MA = (31, 62, 93, 124)
 AVERAGINGS = (1, 2, 4, 8, 16, 32, 64, 128)
 _MAINS_RATES = ((25, 1311), (50, 655), (84, 390), (100, 328))
-# Nominal rate, pulses a sample, and the divisor of the 32768 Hz clock.
+# Nominal rate, pulses a sample, and the divisor of the clock.
 RATE_CODES = (
     *((rate, 1, divisor) for rate, divisor in (*_MAINS_RATES, (200, 164), (400, 82))),
     *((rate, 2, divisor) for rate, divisor in _MAINS_RATES),
@@ -38,7 +49,7 @@ EXPOSURE_CODES = {
     **{"led1+led2+led3": 7, "ambient": 9, "led4": 10, "led5": 11, "led6": 12},
 }
 MOST_EXPOSURES = 6
-FULL_SCALE_COUNTS = 2**19 - 1
+FULL_SCALE_COUNTS = (1 << COUNT_BITS) - 1
 OFFSET_COUNTS = 8192
 
 
@@ -96,6 +107,7 @@ class ChipPlan:
 
     @property
     def amps_per_count(self) -> float:
+        """The range called 4 µA is 4096 nA."""
         return self.setting.adc_range_ua * 1.024e-6 / (FULL_SCALE_COUNTS + 1)
 
     @property
@@ -114,9 +126,13 @@ def plan_setting(setting: Setting, photodiode_pf: float = 65) -> ChipPlan:
     integration_code = _code("integration_us", setting.integration_us, INTEGRATIONS_US)
     bias_code = _BIAS_CODES[min(pf for pf in _BIAS_CODES if pf >= photodiode_pf)]
     sequence = _sequence_codes(setting)
+    drives = [drive_code if f"led{n}" in setting.led_sequence else 0 for n in range(1, 7)]
+    control = (
+        SHUTDOWN | (LOW_POWER if low_power else 0) | (SINGLE_PPG if setting.channels == 1 else 0)
+    )
 
     registers = {
-        SYSTEM_CONTROL: SHUTDOWN | LOW_POWER * low_power | SINGLE_PPG * (setting.channels == 1),
+        SYSTEM_CONTROL: control,
         # Only what is polled; bit 4 would start proximity mode.
         INTERRUPT_ENABLE_1: AMBIENT_OVERFLOW | LED_COMPLIANCE | VDD_OUT_OF_RANGE,
         # Dropping the oldest words puts a loss before the words that report it.
@@ -126,8 +142,8 @@ def plan_setting(setting: Setting, photodiode_pf: float = 65) -> ChipPlan:
         PPG_CONFIG_3: _code("settling_us", setting.settling_us, SETTLINGS_US) << 6,
         PHOTODIODE_BIAS: bias_code << 4 | bias_code,
         **{LED_SEQUENCE_1 + i: sequence[2 * i + 1] << 4 | sequence[2 * i] for i in range(3)},
-        **{LED1_DRIVE + i: drive_code * (f"led{i + 1}" in setting.led_sequence) for i in range(6)},
-        **{LED_RANGE_1 + i: led_range_code * 0b010101 for i in range(2)},
+        **{LED1_DRIVE + i: drive for i, drive in enumerate(drives)},
+        **{LED_RANGE_1 + i: led_range_code * 0b010101 for i in range(2)},  # three LEDs each
         # Last, since the chip lowers the rate to suit whatever the others hold at the time.
         PPG_CONFIG_2: rate_code << 3 | _code("averaging", setting.averaging, AVERAGINGS),
     }
@@ -139,12 +155,14 @@ def plan_setting(setting: Setting, photodiode_pf: float = 65) -> ChipPlan:
 
 
 def _code(name: str, value: float, allowed: Sequence[float]) -> int:
+    """The place of the value among those allowed, which is what its register holds."""
     if value not in allowed:
         raise UnsupportedSetting(f"{name} is one of {', '.join(map(str, allowed))}, not {value}")
     return allowed.index(value)
 
 
 def _timing(setting: Setting) -> tuple[int, float, TriggerPattern | None]:
+    """The rate's code, the true rate of frames, and their triggers if they have any."""
     rate_hz, pattern = setting.sample_rate_hz, None
     if setting.is_triggered:
         if rate_hz < LOWEST_TRIGGERED_RATE_HZ:
@@ -156,11 +174,12 @@ def _timing(setting: Setting) -> tuple[int, float, TriggerPattern | None]:
     _code("sample_rate_hz", rate_hz, SAMPLE_RATES_HZ)
     for code, (nominal_hz, pulses, divisor) in enumerate(RATE_CODES):
         if (nominal_hz, pulses) == (rate_hz, setting.pulses_per_sample):
-            return code, pattern.mean_rate_hz if pattern else 32768 / divisor, pattern
+            return code, pattern.mean_rate_hz if pattern else CLOCK_HZ / divisor, pattern
     raise UnsupportedSetting("two pulses a sample exist only at 25, 50, 84 and 100 Hz")
 
 
 def _led_drive(setting: Setting) -> tuple[int, int]:
+    """The codes of the range and of the current."""
     current_ma = setting.led_current_ma
     fitting = (range_ma for range_ma in LED_RANGES_MA if range_ma >= current_ma)
     range_ma = setting.led_range_ma or next(fitting, LED_RANGES_MA[-1])

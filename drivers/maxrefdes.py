@@ -20,7 +20,6 @@ _HOLD_STILL = ("set_cfg ppg agc 0", "set_cfg whrmaecscd aecenable 0")
 _WATCHED = (chip.LED1_DRIVE, chip.PPG_CONFIG_1, chip.PPG_CONFIG_2, chip.LED_RANGE_1)
 # The FIFO's interrupts, by which the hub may learn of new samples.
 _HUBS_OWN_BITS = {chip.INTERRUPT_ENABLE_1: 0xC0, chip.FIFO_CONFIG_2: 0x0C}
-_STATUS_1 = 0x00
 # The hub hands samples on in batches, so some are late and some are left from before.
 _BATCH, _MOST_HELD_BACK = 5, 8
 _LOWEST_RATE_HZ = 4
@@ -122,7 +121,7 @@ class Maxrefdes:
                 counts = min(
                     self._format.value(packet, _FIELDS_BY_TAG[tag]), chip.FULL_SCALE_COUNTS
                 )
-                words += (tag << 19 | counts).to_bytes(3, "big")
+                words += (tag << chip.COUNT_BITS | counts).to_bytes(3, "big")
         self._drains.append(Drain(asked_s, bytes(words), link_lost_words=lost))
 
     def stop_draining(self) -> bool:
@@ -130,7 +129,7 @@ class Maxrefdes:
             self._clock.sleep(2 / self._rate_hz)
             self.poll()
         # Only now, since reading the flags takes them from the hub.
-        self._drains.append(Drain(self._clock.now_s(), b"", self.read_register(_STATUS_1)))
+        self._drains.append(Drain(self._clock.now_s(), b"", self.read_register(chip.STATUS_1)))
         return self._meddled
 
     def drains(self) -> list[Drain]:

@@ -10,6 +10,7 @@ from ppg_rig.drivers.errors import LinkLost
 from ppg_rig.drivers.host import Host
 
 _PACKET_START = b"\xaa"
+_CRC8_POLYNOMIAL = 0x07
 _ATTEMPTS = 3
 _LONGEST_REPLY_BYTES = 4096
 _LONGEST_BACKLOG_BYTES = 1 << 18
@@ -17,7 +18,7 @@ _LONGEST_BACKLOG_BYTES = 1 << 18
 
 def _crc8_of_byte(value: int) -> int:
     for _ in range(8):
-        value = (value << 1 ^ 0x07 * (value >> 7)) & 0xFF
+        value = (value << 1 ^ _CRC8_POLYNOMIAL if value & 0x80 else value << 1) & 0xFF
     return value
 
 
@@ -46,11 +47,11 @@ class PacketFormat:
         for name, width in re.findall(r"\{([^,{}]+), ?(\d{1,2})[,}]", text):
             self.places[name] = bits, int(width)
             bits += int(width)
-        self.size = 1 + (bits + 7) // 8 + 1
+        self.size = 1 + (bits + 7) // 8 + 1  # with the start byte and the checksum
 
     def value(self, packet: bytes, name: str) -> int:
         first, width = self.places[name]
-        return int.from_bytes(packet[1:-1], "little") >> first & (1 << width) - 1
+        return (int.from_bytes(packet[1:-1], "little") >> first) % (1 << width)
 
 
 class HubWire:
@@ -76,7 +77,8 @@ class HubWire:
         # The reply quotes the command as it arrived, which is the only check that either has.
         expected = re.compile(rb"\n%s((?: [ -~]*)?) err=(-?\d+)\r" % re.escape(command.encode()))
         for attempt in range(_ATTEMPTS if repeatable else 1):
-            self.repeats += bool(attempt)
+            if attempt:
+                self.repeats += 1
             self._text = b""
             try:
                 self._host.trace(self.port, ">", line := f"{command}\n".encode())
@@ -110,8 +112,10 @@ class HubWire:
         try:
             while time.monotonic() < deadline_s or has_backlog():
                 # The rest of a packet is sure to come; of a reply, only its next byte.
-                missing = self.format.size - len(self._unsorted) if self.format else 1
-                more = self._serial.read(missing if self._unsorted else 1)
+                missing = 1
+                if self.format and self._unsorted:
+                    missing = self.format.size - len(self._unsorted)
+                more = self._serial.read(missing)
                 heard += more
                 self._sort(more)
                 if b"\n" in more and (found := expected.search(self._text)):

@@ -168,6 +168,7 @@ class Ppk2:
         """Any samples that came first, and the calibration."""
         self._write(_CALIBRATION)
         received = self._receive(until=lambda received, _: received[-8:].rstrip().endswith(b"END"))
+        # The text begins after the last byte that is none.
         reply = re.split(rb"[^ -~\r\n]", received[-_LONGEST_REPLY_BYTES:])[-1]
         self._host.trace(self._port, "<", reply)
         return received[: -len(reply)], reply.decode("ascii")

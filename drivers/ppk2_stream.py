@@ -12,6 +12,7 @@ RANGES = 5
 _ADC_BITS, _COUNTER_SHIFT, _COUNTER_STATES = 14, 18, 64
 _CODES = 1 << (_ADC_BITS + 3)  # ADC and range together
 _AMPS_PER_PA = 1e-12
+_VOLTS_PER_STEP = 1.8 / 163840  # an ADC code is four steps
 # What stands in for a constant that the kit gives as "-nan".
 _NOMINAL = {"GS": 0.0, "GI": 1.0, "O": 0.0, "S": 0.0, "I": 0.0, "UG": 1.0}
 _NOMINAL_OHM = (1031.64, 101.65, 10.15, 0.94, 0.043)
@@ -37,7 +38,7 @@ def picoamps_by_code(calibration: Mapping[str, str], voltage_v: float) -> Intege
             # A resistance or a gain of 0 was never calibrated either.
             if math.isfinite(value := float(calibration[f"{key}{index}"])) and value:
                 own[key] = value
-        raw_a = (4 * np.arange(1 << _ADC_BITS) - own["O"]) * (1.8 / 163840) / own["R"]
+        raw_a = (4 * np.arange(1 << _ADC_BITS) - own["O"]) * _VOLTS_PER_STEP / own["R"]
         current_a = raw_a * (own["GS"] * raw_a + own["GI"]) + own["S"] * voltage_v + own["I"]
         table[index] = np.round(own["UG"] * current_a / _AMPS_PER_PA)
     return table.ravel()
@@ -72,6 +73,7 @@ class StreamAverager:
 
     def _align(self, data: memoryview) -> int:
         """Returns how many bytes to skip on the way to a word's start."""
+        # Were a word to start at each byte: the top six bits of its third.
         counters = np.frombuffer(data[2:_SEARCH_BYTES], np.uint8) >> 2
         counts_up = (counters[4:] - counters[:-4]) % _COUNTER_STATES == 1
         starts = len(counts_up) - 4 * _WORDS_TO_ALIGN
@@ -84,6 +86,7 @@ class StreamAverager:
         skip = int(found[0]) + (0 if self._next_counter is None else 4)
         passed = (self._skipped_bytes + skip) // 4
         if self._next_counter is not None:
+            # The counter says how many words passed, but for whole turns; the bytes give those.
             least = max(passed - 2, 0)
             counted = int(counters[skip]) - self._next_counter
             passed = least + (counted - least) % _COUNTER_STATES
@@ -116,7 +119,7 @@ class StreamAverager:
         codes = np.concatenate([[before], codes[: room + 1]])
         ranges, values_pa = codes >> _ADC_BITS, self._picoamps[codes]
         is_sound = _is_plausible(ranges, values_pa)
-        ranges, values_pa = ranges[1:-1], values_pa[1:-1] * is_sound
+        ranges, values_pa = ranges[1:-1], np.where(is_sound, values_pa[1:-1], 0)
         reading = first // self._per_reading
         starts = np.arange(reading * self._per_reading - first, len(ranges), self._per_reading)
         starts[0] = 0

@@ -18,6 +18,8 @@ _MOST_QUEUED_ERRORS = 10
 _MOST_STALE_LINES = 2000
 _LONGEST_STALE_REPLY_BYTES = 200_000  # a 2400's whole buffer, as text
 _BITS_PER_SERIAL_BYTE = 10
+_SLOWEST_BLOCK_BYTES_PER_S = 50e3  # assumed, for a time-out
+_DISTINCT_MARKS = 8
 _ONLY_NUMBERS = re.compile(r"[-+.,;\dE]*")
 _LEADING_INTEGER = re.compile(r"\s*([+-]?\d+)\s*(?:,|$)")
 
@@ -40,6 +42,7 @@ class ScpiLink:
         self._visa_library, self._baud = visa_library, baud
         self._in_step = True
         self._marks = 0
+        self._busy_s = 0.0  # what the time-out allows for at present
         self._resource = self._open()
         try:
             self.identity = ",".join(field.strip() for field in self._ask_identity().split(","))
@@ -49,7 +52,12 @@ class ScpiLink:
 
     @property
     def model(self) -> str:
-        return [*self.identity.split(","), ""][1].upper().removeprefix("MODEL ")
+        fields = self.identity.upper().split(",")
+        return fields[1].removeprefix("MODEL ") if len(fields) > 1 else ""
+
+    @property
+    def has_open_channel(self) -> bool:
+        return bool(self.burst_ends_s)
 
     @property
     def is_serial(self) -> bool:
@@ -74,6 +82,7 @@ class ScpiLink:
             return self._errors(self.ask(";".join([*commands, ":SYST:ERR?"])))
         except LinkLost:
             # An instrument may drop the rest of a line, our question included, after an error.
+            # Those that do so are the command errors, -100 to -199.
             errors = [error for error in self._get_in_step() if error.startswith("-1")]
             if not errors:
                 raise
@@ -103,7 +112,7 @@ class ScpiLink:
     def ask_block(self, line: str, count: int, dtype: str) -> NDArray[np.float64]:
         """A binary block, read by its known length: its data may hold the line terminator."""
         size = count * np.dtype(dtype).itemsize
-        with self._exchange(line, busy_s=size / 50e3):
+        with self._exchange(line, busy_s=size / _SLOWEST_BLOCK_BYTES_PER_S):
             header = self._read_bytes(2)
             if not re.fullmatch(rb"#\d", header):
                 raise LinkLost(f"{self.address} answered {line!r} with no binary block")
@@ -135,6 +144,7 @@ class ScpiLink:
         try:
             return self.ask("*IDN?")
         except LinkLost:
+            # Silence again raises; an answer shows that it ends its replies with CR.
             self._resource.read_termination, self._in_step = "\r", True
             self.ask("*IDN?")
         raise BenchError(f"{self.address} has the wrong line ending: set its terminator to LF")
@@ -174,6 +184,7 @@ class ScpiLink:
             resource.close()
             raise BenchError(f"{self.address} is not the VISA address of an instrument")
         resource.read_termination = "\n"
+        resource.timeout = 1000 * self.host.timeout_s
         if isinstance(resource, SerialInstrument):
             try:
                 resource.baud_rate = self._baud
@@ -196,16 +207,24 @@ class ScpiLink:
         if not self._in_step:
             self._get_in_step()
         with self._translated_errors(line):
-            self._resource.timeout = 1000 * (self.host.timeout_s + busy_s)
+            self._allow_for(busy_s)
             self._in_step = False
             self._write(line)
             yield
             self._in_step = True
+            self._allow_for(0.0)
+
+    def _allow_for(self, busy_s: float) -> None:
+        """Setting a time-out makes pyserial set the whole port up again. On Windows that garbles
+        what is still being sent, such as the unconfirmed command to switch off."""
+        if busy_s != self._busy_s:
+            self._resource.timeout = 1000 * (self.host.timeout_s + busy_s)
+            self._busy_s = busy_s
 
     def _get_in_step(self) -> list[str]:
         """Discard replies up to that of a question which no recent one resembles. Empties the
         error queue, and returns what it held."""
-        self._marks = self._marks % 8 + 1
+        self._marks = self._marks % _DISTINCT_MARKS + 1
         maker = self.identity.partition(",")[0]
         with self._translated_errors("*IDN?"):
             self._write("*IDN?" + ";*IDN?" * self._marks)

@@ -13,13 +13,17 @@ from ppg_rig.drivers.scpi import ScpiLink
 
 # A burst may outlast its expected length by this share before the meter counts as gone.
 _SLOWNESS = 0.02
+# Each meter ties its limit to its range: it must lie above the top of the range below, and works
+# up to the top of its own. As shares of full scale:
+_LOWEST_LIMIT, _HIGHEST_LIMIT = 0.107, 1.05
 
 
 def ranges_of(accuracy: Iterable[tuple[float, float, float]]) -> Sequence[CurrentRange]:
-    """From rows of full scale in A, % of reading and offset in A. Each meter ties its limit to its
-    range: it must lie above the top of the range below, and works up to the top of its own."""
+    """From rows of full scale in A, % of reading and offset in A."""
     return tuple(
-        CurrentRange(scale_a, percent / 100, offset_a, 0.107 * scale_a, 1.05 * scale_a)
+        CurrentRange(
+            scale_a, percent / 100, offset_a, _LOWEST_LIMIT * scale_a, _HIGHEST_LIMIT * scale_a
+        )
         for scale_a, percent, offset_a in accuracy
     )
 
@@ -32,8 +36,8 @@ class SourceMeter(abc.ABC):
     _output, _level, _range_header = ":OUTP", ":SOUR:VOLT", ":SENS:CURR:RANG"
     _limit_header = ":SENS:CURR:PROT"
     _abort = ":ABOR"
-    _most_cycles = 10
-    _dead_time_s: float
+    _most_cycles = 10  # of the mains, in one aperture
+    _dead_time_s: float  # between two apertures
 
     def __init__(
         self, link: ScpiLink, channel: int = 1, options: OutputOptions | None = None
@@ -76,7 +80,7 @@ class SourceMeter(abc.ABC):
 
     def close(self) -> None:
         self._link.burst_ends_s.pop(self._channel, None)
-        if not self._link.burst_ends_s:
+        if not self._link.has_open_channel:
             self._link.close()
 
     @abc.abstractmethod
@@ -99,7 +103,9 @@ class SourceMeter(abc.ABC):
             f"{self._range_header} {current_range.full_scale_a:g}",
             f"{self._limit_header} {limit_a:.6g}",
         ]
-        self._link.tell(*commands if self._range_goes_first(current_range) else reversed(commands))
+        if not self._range_goes_first(current_range):
+            commands.reverse()
+        self._link.tell(*commands)
         self._range, self._limit_a = current_range, limit_a
 
     def _confirm_source(self, output: bool) -> None:
@@ -145,4 +151,5 @@ class SourceMeter(abc.ABC):
 
 def has_bits(status: NDArray[np.float64], bits: int) -> NDArray[np.bool_]:
     """Status words come as floating-point numbers."""
-    return np.asarray(np.nan_to_num(without_non_numbers(status)).astype(np.int64) & bits != 0)
+    words = np.nan_to_num(without_non_numbers(status)).astype(np.int64)
+    return np.asarray((words & bits) != 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ppg_rig.drivers.bridge import Bridge
-from ppg_rig.drivers.errors import UnsupportedSetting
+from ppg_rig.drivers.errors import LinkLost, UnsupportedSetting
 from ppg_rig.drivers.max8614x import Max8614x
 from ppg_rig.drivers.max8614x_setting import Setting, plan_setting
 from support.bench import simulator
@@ -40,7 +40,11 @@ class Rig:
 
     def registers(self, setting):
         self.sensor.configure(plan_setting(setting))
-        return self.sensor.dump_registers()
+        return {
+            address: self.link.read_register(address)
+            for address in range(0x02, 0x2C)
+            if address != 0x08
+        }
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +83,31 @@ def test_registers_for_the_settings_of_the_kit_logs(rig):
     assert [registers[a] for a in (0x23, 0x24, 0x25, 0x2A)] == [0, 0x0A, 0x0A, 0x3F]
     assert registers[0x15] == 0x11
     assert not registers[0x02] & 0x10
-    assert not {0x00, 0x01, 0x08} & registers.keys()
+
+
+def test_reading_the_settings_back_takes_no_flag_and_no_word(rig, monkeypatch):
+    plan, read = plan_setting(Setting(25, 5, 14.8)), []
+    rig.sensor.configure(plan)
+    rig.sensor.start(plan)
+    read_register = rig.link.read_register
+    monkeypatch.setattr(rig.link, "read_register", lambda a: read.append(a) or read_register(a))
+    assert rig.sensor.stop(plan)
+    assert 0x12 in read
+    assert not {0x00, 0x01, 0x08} & set(read)
+
+
+def test_a_max86140_need_not_keep_the_bits_of_the_channel_that_it_lacks(monkeypatch):
+    with simulator(part="MAX86140", rails=UNMETERED) as (sim, host):
+        rig, kept = Rig(sim, host), {0x0D: 0xF7, 0x11: 0xCF, 0x15: 0x07}
+        read_register = rig.link.read_register
+        monkeypatch.setattr(
+            rig.link, "read_register", lambda a: read_register(a) & kept.get(a, 0xFF)
+        )
+        assert len(rig.frames(Setting(25, 5, 14.8), 2).counts) > 40
+        kept[0x11] = 0xC3  # its own channel's range
+        with pytest.raises(LinkLost, match="register 0x11"):
+            rig.registers(Setting(25, 5, 14.8))
+        rig.link.close()
 
 
 def test_shutdown_keeps_the_other_bits_of_its_register(rig):

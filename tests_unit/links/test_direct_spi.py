@@ -72,6 +72,16 @@ def test_a_stall_between_counting_and_reading_is_marked_although_the_chip_forget
     assert frames.lost_frames > 0
 
 
+def test_after_an_overflow_the_fifo_is_full_whatever_its_count_says():
+    def exchange(sent):
+        return bytes([0, 0, 5]) if sent[0] == 0x06 else bytes(len(sent))
+
+    link = DirectSpi("a link", "port", exchange, lambda: None, Host())
+    link.stop_draining()
+    assert sum(len(drain.words) for drain in link.drains()) == 3 * 128
+    assert link.drains()[0].chip_lost_words == 5
+
+
 def test_a_slow_meter_does_not_hold_the_draining_up(monkeypatch):
     with simulated_bench(link="ftdi") as (_, bench):
         monkeypatch.setattr(

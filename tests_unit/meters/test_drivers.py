@@ -2,9 +2,11 @@
 
 import contextlib
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
+from serial.urlhandler import protocol_socket
 
 from ppg_rig.bench import Bench
 from ppg_rig.drivers.catalogue import MeterAddress, MeterPool
@@ -81,6 +83,29 @@ def test_2400_on_rs232_behind_a_network_adapter_falls_back_to_text():
         port = sim.spec.rails["vdd"].address.meter.split(":")[2]
         with live_meter(sim, host, meter=f"TCPIP0::127.0.0.1::{port}::SOCKET") as meter:
             assert_reads_the_load(burst_of(meter))
+
+
+def test_a_serial_port_is_not_set_up_again_while_a_command_is_on_its_way(monkeypatch):
+    # On Windows that garbles the command, and pyserial does it whenever a time-out is set.
+    calls = []
+
+    def record(name):
+        method = getattr(protocol_socket.Serial, name)
+
+        def recording(port, *arguments):
+            calls.append(name)
+            return method(port, *arguments)
+
+        monkeypatch.setattr(protocol_socket.Serial, name, recording)
+
+    for name in ("write", "read", "_reconfigure_port"):
+        record(name)
+    with simulator(meter="keithley2400-rs232") as (sim, host), live_meter(sim, host) as meter:
+        meter.prepare(meter.apertures[0], 100)
+        meter.start()
+        meter.switch_off()
+    assert set(calls) == {"write", "read", "_reconfigure_port"}
+    assert ("write", "_reconfigure_port") not in itertools.pairwise(calls)
 
 
 def test_a_silent_serial_line_names_the_baud_rate():
