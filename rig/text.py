@@ -2,6 +2,7 @@
 
 import codecs
 import locale
+import re
 from pathlib import Path
 
 from ppg_rig.errors import InputError
@@ -14,6 +15,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
 def find_encoding(head: bytes) -> str | None:
@@ -21,14 +23,18 @@ def find_encoding(head: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
-    if b"\0" in head.rstrip(b"\0")[:1024]:  # a logger that loses power pads its file with them
+    start = head.rstrip(b"\0")[:1024]  # a logger that loses power pads its file with zeros
+    if b"\0" in start:
+        # Without its mark, UTF-16 shows by a zero beside each ASCII character.
         for encoding, high_bytes, low_bytes in (
             ("utf-16-le", head[1::2], head[::2]),
             ("utf-16-be", head[::2], head[1::2]),
         ):
             if high_bytes.count(0) > 0.8 * len(high_bytes) > 10 * low_bytes.count(0):
                 return encoding
-        return None
+        # Text from a serial port or in fields of fixed width has stray zeros too.
+        if b"\n" not in start or _CONTROL_BYTE.search(head):
+            return None
     # No file says which code page it is in: try this computer's own, then the commonest.
     for encoding in ("utf-8", locale.getencoding()):
         try:

@@ -14,11 +14,12 @@ import math
 import sys
 
 from ppg_rig.cli.cores import add_core_option
-from ppg_rig.cli.plot_option import add_plot_option, plot_path
-from ppg_rig.cli.reading import add_reading_options, read_as_asked
+from ppg_rig.cli.plot_option import add_plot_option, plot_path, shown_names
+from ppg_rig.cli.reading import add_reading_options, reading_options, wanted_by
 from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.core.team import choose_method
 from ppg_rig.errors import InputError
+from ppg_rig.files.recordings.formats import read_with_notes
 from ppg_rig.present.recording_page import draw_recording, write_recordings_page
 from ppg_rig.status import status
 
@@ -47,15 +48,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     method = choose_method(options.method, options.core, default="rest")
     page, parts = plot_path(options.plot, options.files), []
-    for file in options.files:
-        recording = read_as_asked(file, options, method.inputs, labels=page is not None)
+    wanted = wanted_by(method.inputs, labels=page is not None)
+    for file, name in zip(options.files, shown_names(options.files), strict=True):
+        recording, notes = read_with_notes(file, reading_options(options), wanted)
         try:
             with status(f"running {method.name} on {file}"):
                 estimates = analyse(recording, method, options.window, options.step)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
         if page:
-            parts.append(draw_recording(file, recording, estimates))
+            parts.append(draw_recording(name, recording, estimates, notes))
         del recording  # before the next one is read
         print(_as_json(file, estimates) if options.json else _as_table(file, estimates))
     if page:

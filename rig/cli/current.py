@@ -14,7 +14,7 @@ import json
 import math
 import sys
 
-from ppg_rig.cli.plot_option import add_plot_option, plot_path
+from ppg_rig.cli.plot_option import add_plot_option, plot_path, shown_names
 from ppg_rig.cli.reading import add_current_options, add_reading_options, reading_options
 from ppg_rig.errors import InputError
 from ppg_rig.files import CurrentSummary, summarise_current
@@ -52,7 +52,8 @@ def run(options: argparse.Namespace) -> int:
     else:
         _print_text(logs, comparison, options.battery_mah)
     if page:
-        write_current_page(page, logs, comparison, options.battery_mah)
+        named = list(zip(shown_names(files), (summary for _, summary in logs), strict=True))
+        write_current_page(page, named, comparison, options.battery_mah)
         print(f"wrote {page}", file=sys.stderr)
     return 0
 

@@ -4,11 +4,12 @@ import argparse
 import math
 
 from ppg_rig.core.binding import Input
-from ppg_rig.files import ReadOptions, read_recording
+from ppg_rig.files import ReadOptions
+from ppg_rig.files.recordings.formats import read_with_notes
+from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.recording import Recording
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
-_PULSE_ONLY = Input(0)
 
 
 def add_reading_options(parser: argparse.ArgumentParser, holds: str = "the pulse signal") -> None:
@@ -42,14 +43,12 @@ def reading_options(options: argparse.Namespace) -> ReadOptions:
     )
 
 
-def read_as_asked(
-    file: str, options: argparse.Namespace, inputs: Input = _PULSE_ONLY, *, labels: bool = False
-) -> Recording:
-    """Reads no more than a method with those `inputs` takes."""
-    return read_recording(
-        file,
-        reading_options(options),
-        keep_times=Input.TICKS in inputs,
-        motion=Input.PPG2 in inputs or Input.ACC in inputs,
-        labels=labels,
-    )
+def wanted_by(inputs: Input, *, labels: bool = False) -> Wanted:
+    """No more than a method with those `inputs` takes."""
+    motion = Input.PPG2 in inputs or Input.ACC in inputs
+    return Wanted(own_times=Input.TICKS in inputs, motion=motion, labels=labels)
+
+
+def read_as_asked(file: str, options: argparse.Namespace, inputs: Input) -> Recording:
+    recording, _ = read_with_notes(file, reading_options(options), wanted_by(inputs))
+    return recording

@@ -1,6 +1,7 @@
 """Finds the columns of a table that tell the time, and their unit."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -8,20 +9,18 @@ import numpy as np
 
 from ppg_rig.errors import InputError
 from ppg_rig.files.source import Source
-from ppg_rig.files.tables.headings import find_column, list_columns, require_unit
+from ppg_rig.files.tables.headings import COUNTER_NAMES, find_column, list_columns, require_unit
+from ppg_rig.files.tables.rows import Block
 from ppg_rig.files.tables.stamps import DAY_S, StampParser, stamp_parts
-from ppg_rig.files.tables.table import Block, Table
+from ppg_rig.files.tables.table import Table
 from ppg_rig.recording import Floats
 
 UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 UNIX_YEARS_S = (0.94e9, 4.1e9)  # 2000 to 2100
 SPREADSHEET_DAYS = (40_000, 55_000)  # 2009 to 2050
-COUNTER_NAMES = (
-    r"(sample|row|frame|seq|point)s?(num|number|no|nr|index|id)?|index|idx|n|no|id|count"
-)
-
-_TIME_WORDS = r"time|times|timestamps?|datetime|stamp|elapsed|epoch|unix|utc|zeit|temps|tiempo|时间"
-_TIME_NAMES = r"t|ts|date|[mun]?s|secs?|(milli|micro)?seconds?|millis|micros|minutes|hours"
+_LONGEST_DAY_STEP = 9e-4  # 78 s; a longer step could be that of seconds, at up to 1.1 kHz
+_LONGEST_UNIX_STEP_S = 3600
+_SPAN_WORDS = r"duration|delta|dt|interval|period|step"
 
 
 @dataclass(frozen=True)
@@ -52,9 +51,8 @@ def find_clock(
     """`guess_scale_s` gives the unit, from the usual step, if nothing else does. With
     `wall_clock`, dates are preferred to the sensor's own clock."""
     table = source.table
-    if source.options.time_column:
-        column = find_column(table.headings, source.options.time_column, "--time-column")
-    else:
+    column = _asked_column(source)
+    if column is None:
         column = _choose_column(table, value_column, wall_clock)
     if column == value_column:
         raise InputError(f"{list_columns(table.headings, [column])} cannot also be the time")
@@ -70,22 +68,30 @@ def find_clock(
         clock = Clock(column, 1.0, {dates: StampParser(), column: times_of_day})
     else:
         clock = Clock(column, 1.0, {column: StampParser(pair_unit_s=asked_s)})
+    # Keithley's meters, and only a time in whole seconds lacks what this column holds.
     fractions = table.find("fractional(seconds)?")
-    is_whole = not any("." in cell or "," in cell for cell in table.sample(column)) or (
-        not parts and not np.any(table.sample_numbers(column) % 1)
-    )
-    if fractions is not None and fractions != column and is_whole:
+    if fractions is not None and fractions != column and _is_in_whole_seconds(table, column):
         return replace(clock, parsers=clock.parsers | {fractions: None})
     return clock
 
 
-def is_time_column(table: Table, column: int) -> bool:
-    heading = table.headings[column]
-    if _stamp_parts(table, column):
-        return True
-    if heading.unit and not heading.measures("time"):
-        return False
-    return heading.has_word(_TIME_WORDS) or heading.is_named(_TIME_NAMES)
+def reading_columns(source: Source) -> list[int]:
+    """The columns of numbers that neither tell the time nor count the rows."""
+    table, asked_time = source.table, _asked_column(source)
+    return [
+        column
+        for column, heading in enumerate(table.headings)
+        if table.has_values(column)
+        and column != asked_time
+        and not _is_time_column(table, column)
+        and not heading.measures("time")
+        and not (heading.is_named(COUNTER_NAMES) and is_rising(table, column))
+    ]
+
+
+def leads_and_rises(table: Table, column: int) -> bool:
+    """As a time or a row's number does, whatever its name."""
+    return not any(map(table.has_values, range(column))) and is_rising(table, column)
 
 
 def is_rising(table: Table, column: int) -> bool:
@@ -95,7 +101,7 @@ def is_rising(table: Table, column: int) -> bool:
 
 def repeats_spread_out(times_s: Floats) -> Floats:
     """Rows that share a rounded stamp get even steps up to the next stamp. The first and last
-    stamps may have only part of their rows, so these take their neighbours' step."""
+    stamps may have only part of their rows, so these take the usual step."""
     firsts = np.flatnonzero(np.diff(times_s, prepend=-math.inf) > 0)
     if len(firsts) in (1, len(times_s)):
         return times_s
@@ -103,30 +109,40 @@ def repeats_spread_out(times_s: Floats) -> Floats:
         firsts = firsts[1:]
     rows = np.arange(len(times_s))
     spread_s = np.interp(rows, firsts, times_s[firsts])
-    steps_s = np.diff(times_s[firsts]) / np.diff(firsts)
-    spread_s += np.minimum(rows - firsts[0], 0) * steps_s[0]
-    spread_s += np.maximum(rows - firsts[-1], 0) * steps_s[-1]
+    usual_step_s = np.median(np.diff(times_s[firsts]) / np.diff(firsts))
+    spread_s += (rows - rows.clip(firsts[0], firsts[-1])) * usual_step_s
     return spread_s
+
+
+def _asked_column(source: Source) -> int | None:
+    asked = source.options.time_column
+    return find_column(source.table.headings, asked, "--time-column") if asked else None
 
 
 def _choose_column(table: Table, value_column: int, wall_clock: bool) -> int:
     headings = table.headings
-    others = [i for i in range(len(headings)) if i != value_column and table.has_values(i)]
+    others = [
+        i
+        for i in range(len(headings))
+        if i != value_column and table.has_values(i) and not _holds_spans(table, i)
+    ]
 
     def merit(column: int) -> tuple[bool, bool, bool, int, bool]:
+        """Weightiest first."""
         parts, heading = _stamp_parts(table, column), headings[column]
-        same_channel = set(heading.name.split()) & set(headings[value_column].name.split())
+        runs_on = len(set(table.sample(column))) > 1 if parts else is_rising(table, column)
         is_absolute = bool(parts) or _unix_scale_s(table, column) is not None
+        same_instrument = set(heading.name.split()) & set(headings[value_column].name.split())
         return (
             parts != {"date"},
-            bool(parts) or is_rising(table, column),
+            runs_on,
             is_absolute if wall_clock else heading.measures("time"),
-            len(same_channel),
+            len(same_instrument),
             heading.has_word("relative"),
         )
 
     named = [
-        i for i in others if is_time_column(table, i) and not headings[i].has_word("fractional")
+        i for i in others if _is_time_column(table, i) and not headings[i].has_word("fractional")
     ]
     if named:
         return max(named, key=merit)
@@ -137,10 +153,38 @@ def _choose_column(table: Table, value_column: int, wall_clock: bool) -> int:
             counts_rows = np.all(np.diff(table.sample_numbers(column)) == 1)
             if heading.unit or not counts_rows:
                 return column
-    raise InputError(
-        f"has no time among {list_columns(headings)}; give the samples per second with --rate, "
-        "or the column with --time-column"
+    raise _no_time_error(table)
+
+
+def _no_time_error(table: Table) -> InputError:
+    for column, heading in enumerate(table.headings):
+        if heading.names_time and table.sample(column) and not table.has_values(column):
+            return InputError(
+                f"cannot read {table.sample(column)[0][:40]!r} in column {heading.text} as a time; "
+                "save times as 2024-01-31 12:00:00.000, or give the samples per second with --rate"
+            )
+    return InputError(
+        f"has no time among {list_columns(table.headings)}; give the samples per second with "
+        "--rate, or the column with --time-column"
     )
+
+
+def _is_time_column(table: Table, column: int) -> bool:
+    return bool(_stamp_parts(table, column)) or table.headings[column].names_time
+
+
+def _holds_spans(table: Table, column: int) -> bool:
+    """Each row's own length, not the time since the start. A few such may rise by chance."""
+    if not table.headings[column].has_word(_SPAN_WORDS) or _stamp_parts(table, column):
+        return False
+    steps = np.diff(table.sample_numbers(column))
+    return len(steps) < 10 or not np.all(steps > 0)
+
+
+def _is_in_whole_seconds(table: Table, column: int) -> bool:
+    if _stamp_parts(table, column):
+        return not any(re.search(r":\d\d[.,]\d", cell) for cell in table.sample(column))
+    return not np.any(table.sample_numbers(column) % 1)
 
 
 def _stamp_parts(table: Table, column: int) -> set[str]:
@@ -166,25 +210,38 @@ def _scale_s(source: Source, column: int, guess_scale_s: Callable[[float], float
     numbers = source.table.sample_numbers(column)
     if not len(numbers):
         raise InputError(f"{label} holds no times")
-    steps = np.diff(numbers)
-    steps = steps[steps <= 10 * np.median(steps[steps > 0])] if np.any(steps > 0) else np.zeros(1)
-    if SPREADSHEET_DAYS[0] < np.median(numbers) < SPREADSHEET_DAYS[1] and 0 < steps.mean() < 9e-4:
+    step = _usual_step(numbers)
+    if (
+        SPREADSHEET_DAYS[0] < np.median(numbers) < SPREADSHEET_DAYS[1]
+        and 0 < step < _LONGEST_DAY_STEP
+    ):
         source.notes.append(
             f"{label} was taken as a spreadsheet's dates, in days (see --time-unit)"
         )
         return DAY_S
-    scale_s = guess_scale_s(float(steps.mean()))
+    scale_s = guess_scale_s(step)
     source.notes.append(
         f"{label} names no unit, and was taken as {UNIT_NAMES[scale_s]} (see --time-unit)"
     )
     return scale_s
 
 
+def _usual_step(numbers: Floats) -> float:
+    """The mean, since rounded stamps repeat, but without the pauses."""
+    steps = np.diff(numbers)
+    if not np.any(steps > 0):
+        return 0.0
+    return float(steps[steps <= 10 * np.median(steps[steps > 0])].mean())
+
+
 def _unix_scale_s(table: Table, column: int) -> float | None:
     """The unit in which the column's numbers are dates of this century, in steps of up to 1 h."""
     numbers = table.sample_numbers(column)
+    if len(numbers) < 2:
+        return None
     earliest_s, latest_s = UNIX_YEARS_S
-    for scale_s in UNIT_NAMES if len(numbers) > 1 else ():
-        if earliest_s < numbers[0] * scale_s < latest_s:
-            return scale_s if np.median(np.diff(numbers)) * scale_s <= 3600 else None
+    for scale_s in UNIT_NAMES:
+        step_s = np.median(np.diff(numbers)) * scale_s
+        if earliest_s < numbers[0] * scale_s < latest_s and step_s <= _LONGEST_UNIX_STEP_S:
+            return scale_s
     return None

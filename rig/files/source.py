@@ -39,6 +39,7 @@ class Source:
             self.head = file.read(_HEAD_BYTES)
 
     def has_member(self, name: str) -> bool:
+        """Whether it is a zip archive that holds a file of that name."""
         if not self.head.startswith(b"PK\x03\x04"):
             return False
         with read_by_library("archive"), zipfile.ZipFile(self.path) as archive:
@@ -60,10 +61,13 @@ class Source:
         encoding = find_encoding(self.head)
         if encoding is None:
             raise InputError("is neither text nor a binary format that this command reads")
+        # Judged by the head, with room for later lines that are longer, or empty.
+        rows = self.path.stat().st_size * self.head.count(b"\n") / max(len(self.head), 1)
         return Table(
             lambda: self.path.open(encoding=encoding, errors="replace"),
             self.options.decimal_mark,
             self.notes,
+            fewest_rows=rows / 3,
         )
 
 

@@ -57,10 +57,8 @@ def with_prefix(value: float, unit: str, digits: int = 4) -> str:
 
 
 def describe(summary: CurrentSummary, battery_mah: float) -> dict[str, str]:
-    days, charge_ah = (
-        summary.battery_life_days(battery_mah),
-        summary.charge_c / COULOMBS_PER_MAH / 1e3,
-    )
+    days = summary.battery_life_days(battery_mah)
+    charge_ah = summary.charge_c / COULOMBS_PER_MAH / 1e3
     life = f"{24 * days:.3g} hours" if days < 2 else f"{float(f'{days:.3g}'):g} days"
     end_s = summary.start_s + summary.duration_s
     return {
@@ -86,9 +84,6 @@ def write_current_page(
     comparison: Comparison | None,
     battery_mah: float,
 ) -> None:
-    # A page gets passed on, so it shows folders only where nothing else tells the logs apart.
-    if len({Path(file).name for file, _ in logs}) == len(logs):
-        logs = [(Path(file).name, summary) for file, summary in logs]
     time, current = Axis("Time", "s"), Axis("Current", "A", prefixed=True)
     charts = [
         Chart(f"Current in {file}", time, current, _current_and_mean(summary, style))
@@ -100,9 +95,8 @@ def write_current_page(
     ]
     charts.append(Chart("Charge drawn", time, Axis("Charge", "C", prefixed=True), charges))
     figures = [describe(summary, battery_mah) for _, summary in logs]
-    alone = "The mean current is {mean current}. Battery life: {battery life}.".format_map(
-        figures[0]
-    )
+    first = figures[0]
+    alone = f"The mean current is {first['mean current']}. Battery life: {first['battery life']}."
     write_page(
         path,
         "files.html",
@@ -112,7 +106,7 @@ def write_current_page(
                 "heading": "",
                 "answer": comparison.verdict() if comparison else alone,
                 "columns": ["", *(file for file, _ in logs)],
-                "rows": [[label, *(each[label] for each in figures)] for label in figures[0]],
+                "rows": [[label, *(each[label] for each in figures)] for label in first],
                 "charts": charts,
                 "notes": [f"{file}: {note}" for file, summary in logs for note in summary.notes],
             }

@@ -16,11 +16,14 @@ MOST_SEGMENTS = 200
 SPECTRUM_PER_MIN = np.arange(6.0, 240.0, 0.5)
 MOST_MARKERS = 100
 MOST_POINTS = 4000
+PERIODOGRAM_SAMPLES = (8, 750)  # the fewest, and enough: 25 a second
 
 Part = dict[str, object]
 
 
-def draw_recording(file: str, recording: Recording, estimates: Estimates) -> Part:
+def draw_recording(
+    name: str, recording: Recording, estimates: Estimates, notes: Sequence[str]
+) -> Part:
     """Keeps only what is drawn, so that many long recordings can share a page."""
     labels = recording.labels or Labels()
     bpm = estimates.values.get("heart_rate_bpm", np.empty(0))
@@ -33,18 +36,16 @@ def draw_recording(file: str, recording: Recording, estimates: Estimates) -> Par
         _spectrum(recording, median_bpm),
         _whole(recording) if recording.duration_s > CLOSE_UP_S else None,
     ]
-    answer = (
-        "No heart rate was found"
-        if median_bpm is None
-        else (f"The median heart rate is {median_bpm:.1f} bpm")
-    )
+    answer = "No heart rate was found"
+    if median_bpm is not None:
+        answer = f"The median heart rate is {median_bpm:.1f} bpm"
     return {
-        "heading": file,
+        "heading": name,
         "answer": f"{answer}: the method {estimates.method} answered in {len(answered)} of "
         f"{len(estimates.starts_s)} windows, over {recording.duration_s:g} s at "
         f"{recording.rate_hz:.4g} Hz.",
         "rows": [],
-        "notes": [],
+        "notes": [f"Note: {note}." for note in notes],
         "charts": [chart for chart in charts if chart],
     }
 
@@ -105,7 +106,7 @@ def _spectrum(recording: Recording, median_bpm: float | None) -> Chart | None:
     segment counts the same, so that one burst of motion does not hide the rest."""
     times_s, per_min = recording.sample_times_s(), SPECTRUM_PER_MIN
     if recording.times_s is None:
-        per_min = per_min[per_min < 30 * recording.rate_hz]
+        per_min = per_min[per_min / 60 < recording.rate_hz / 2]
     segments = int(np.clip(recording.duration_s // SEGMENT_S, 1, MOST_SEGMENTS))
     total = np.zeros(len(per_min))
     for start_s in np.linspace(0, max(recording.duration_s - SEGMENT_S, 0), segments):
@@ -126,12 +127,13 @@ def _periodogram(times_s: Floats, ppg: Floats, per_min: Floats) -> Floats:
     from scipy import signal  # half a second that is spent only for a plot
 
     known = np.flatnonzero(np.isfinite(ppg))
-    known = known[:: max(1, len(known) // 750)]  # 25 samples a second are plenty
-    if len(known) < 8 or np.ptp(ppg[known]) == 0 or np.ptp(times_s[known]) == 0:
+    fewest, enough = PERIODOGRAM_SAMPLES
+    known = known[:: max(1, len(known) // enough)]
+    if len(known) < fewest or np.ptp(ppg[known]) == 0 or np.ptp(times_s[known]) == 0:
         return np.zeros(len(per_min))
     times_s, ppg = times_s[known] - times_s[known[0]], ppg[known] - ppg[known].mean()
     ppg /= np.abs(ppg).max()
     ppg -= np.polyval(np.polyfit(times_s, ppg, 1), times_s)
-    ppg *= np.sin(np.pi * times_s / times_s[-1])
+    ppg *= np.sin(np.pi * times_s / times_s[-1])  # a taper, against leakage
     power = signal.lombscargle(times_s, ppg, 2 * np.pi * per_min / 60)
     return np.asarray(power / (power.sum() or 1), float)

@@ -82,8 +82,9 @@ def test_bad_input_exits_with_2_and_prints_no_result(cli, saved, options, messag
 
 def test_the_plot_of_a_recording(cli, saved, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    saved(logs.table("time_s,ppg,hr_bpm", TIMES_S, PULSE, [72] * len(PULSE)), NAME)
-    assert cli("analyse", NAME, "--plot")[0] == 0
+    saved(logs.table("time,ppg,hr_bpm", TIMES_S, PULSE, [72] * len(PULSE)), NAME)
+    assert "put --plot after the files" in cli("analyse", "--plot", NAME)[2]
+    assert cli("analyse", tmp_path / NAME, "--plot")[0] == 0
     with visit((tmp_path / NAME).with_suffix(".html")) as seen:
         text = seen.page.inner_text("main")
         for words in (
@@ -93,8 +94,10 @@ def test_the_plot_of_a_recording(cli, saved, tmp_path, monkeypatch):
             "Spectrum",
             "beats",
             "Time (s)",
+            "taken as seconds",
         ):
             assert words in text
+        assert tmp_path.name not in text
         assert (seen.errors, seen.requests, seen.overflows_at(PHONE_PX)) == ([], [], False)
 
 

@@ -24,6 +24,7 @@ FORMATS = {
     "Keithley sourcing current": SMU.replace("Reading", "X")
     .replace("Value", "Reading")
     .replace("X", "Value"),
+    "Keithley sourcing and measuring current": SMU.replace("1.8,Volt DC", "0.01,Amp DC"),
     "Keithley multimeter": KEITHLEY_TITLES
     + logs.table("Reading,Unit,Relative Time,Channel", AMPS, ["Amp DC"] * 3, TIMES_S, ["None"] * 3),
     "Keithley raw time": logs.table(
@@ -35,6 +36,9 @@ FORMATS = {
         '"Index","SMU-1 Voltage (V)","SMU-1 Current (A)","SMU-1 Time (s)"',
         *([""] * 3, VOLTS, AMPS, [1.1, 2.1, 5.1]),
     ),
+    "KickStart with statistics": "\t.Repeat,\t0\n" * 30
+    + logs.table("Index,SMU-1 Time (s),SMU-1 Current (A)", [""] * 3, TIMES_S, AMPS)
+    + "\nMin,0,0.001\nMax,4,0.005\nMean,1.67,0.003\nStdDev,2.08,0.002\nCV,125%,67%\n",
     "KickStart, two instruments": logs.table(
         "DMM-1 Time (s),DMM-1 DC Voltage (V),SMU-2 Time (s),SMU-2 Current (A)",
         *([0, 2, 3], VOLTS, TIMES_S, AMPS),
@@ -87,13 +91,16 @@ def test_an_archive_that_expands_too_far_is_refused(tmp_path, monkeypatch):
         SMU.replace("Amp DC", "Amp AC"),
         *(
             logs.table(f"Time,{name}", TIMES_S, VOLTS)
-            for name in ("Voltage", "Value (mV)", "VBAT", "VDC")
+            for name in ("Voltage", "Value (mV)", "VBAT", "VDC", "DCV", "Voltage A", "Vshunt")
         ),
         logs.table("Time,Current (V)", TIMES_S, VOLTS),
         logs.table("Time,Value (Volts RMS)", TIMES_S, VOLTS),
         logs.table("Time,Channel A\n(s),(V)", TIMES_S, VOLTS),
         logs.table("Vertical Units,V\nTime,CH1", TIMES_S, VOLTS),
         logs.table("Time,Value", TIMES_S, ["1.8 V"] * 3),
+        logs.table("Night 3\nTime,V", TIMES_S, VOLTS),
+        logs.table("Time,Value,Function", TIMES_S, VOLTS, ["DCV"] * 3),
+        logs.table("", TIMES_S, VOLTS, ["V"] * 3),
         logs.table("Time,Charge (mAh)", TIMES_S, VOLTS),
     ],
 )
@@ -150,6 +157,11 @@ def test_rows_that_share_a_rounded_stamp_all_count(saved, monkeypatch, block_cha
     rows = np.arange(3, 304)
     summary = summarise_current(saved(logs.table("t_s,i_a", rows // 10, (rows % 10 == 5) * 10)))
     assert (summary.mean_current_a, summary.duration_s) == pytest.approx((1, 30))
+
+
+def test_a_repeated_stamp_beside_a_pause_does_not_lengthen_the_log(saved):
+    text = logs.table("t_s,i_a", [0, 1, 1, *range(100, 110), 200, 200], range(15))
+    assert summarise_current(saved(text)).duration_s == 201
 
 
 def test_a_profile_of_steps_is_exact(saved):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,22 @@ def test_two_photodiodes_and_another_setting(saved):
 def test_lost_samples_are_gaps(saved):
     recording = read_recording(saved(kit_log(COUNTS, lost=(10, 11))))
     assert np.flatnonzero(np.isnan(recording.ppg)).tolist() == [10, 11]
+
+
+def test_missed_packets_are_pointed_out(saved):
+    assert read_kit_log(saved(kit_log(COUNTS))).notes == []
+    text = kit_log(COUNTS).replace("missed packet count: 0", "missed packet count: 12")
+    assert "missed 12 packets" in read_kit_log(saved(text)).notes[0]
+
+
+def test_counts_are_as_logged_from_the_first(saved):
+    assert read_recording(saved(kit_log(COUNTS)), counts=True).ppg.tolist() == COUNTS
+
+
+def test_stamps_that_a_spreadsheet_rounded_are_not_used(saved):
+    stamps = iter(["1.7E+12"] * 2000 + ["1.70001E+12"] * 2000)
+    text = re.sub(r"(?m)^17[\d.]+", lambda _: next(stamps), kit_log(range(4000)))
+    assert read_recording(saved(text)).rate_hz == 64
 
 
 def test_a_long_log_is_timed_by_its_stamps(saved):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ppg_rig.errors import InputError
-from ppg_rig.files import ReadOptions, read_kit_log, read_recording, summarise_current
+from ppg_rig.files import ReadOptions, limits, read_kit_log, read_recording, summarise_current
 from ppg_rig.files.tables import table
 from ppg_rig.files.tables.numbers import parse_number
 from ppg_rig.text import read_text
@@ -52,6 +52,9 @@ WAYS = {
     "trailing commas": each_line(lambda line: line + ",,"),
     "comment": before_last_line("# moved, 2 cm"),
     "total": lambda text: text + "Total,3725.125\n",
+    "statistics": lambda text: text + "\nMin,0\nMax,1500.75\nStdDev,640.2\n",
+    "from column B": each_line(lambda line: f",{line}"),
+    "stray zeros": lambda text: text.replace("\n", "\0\n", 2),
     "power cut": lambda text: text + "\0" * 40,
 }
 
@@ -80,6 +83,17 @@ def test_every_reader_gives_the_clean_result(saved, way):
         logs.table("t,I [ÂµA]", TIMES_S, VALUES),
         logs.table("t,I", TIMES_S, [f"{v} uA" if v < 1e3 else f"{v / 1e3} mA" for v in VALUES]),
         logs.table("t,I (uA),note", TIMES_S, VALUES, ['"two\nlines, 1"'] * 6),
+        logs.table("Night 3\nTime,µA", TIMES_S, VALUES),
+        logs.table("Night 3, left wrist\nt,µA", TIMES_S, VALUES),
+        logs.table("Operator,Ann\nSupply,1.8\nms,µA", range(0, 240, 40), VALUES),
+        logs.table("Operator,Ann\nSupply,1.8", TIMES_S, VALUES, ["uA"] * 6),
+        logs.table("t,current_u_a", TIMES_S, VALUES),
+        logs.table("t,Sense current,Current unit", TIMES_S, VALUES, ["uA"] * 6),
+        logs.table('"t"\t"i_ua"', range(1, 7), TIMES_S, VALUES, separator="\t"),
+        logs.table("t\t\ti_ua", TIMES_S, VALUES, separator="\t"),
+        logs.table("t i_ua", [f"2024-01-02 10:00:0{t}" for t in TIMES_S], VALUES, separator=" "),
+        logs.table("Start time,Elapsed,i_ua", ["2024-01-02 10:00"] * 6, TIMES_S, VALUES),
+        logs.table("Delta time (s),Time (s),i_ua", [0] + [0.04] * 5, TIMES_S, VALUES),
         LOG.replace("1234.5", '"1,234.5"').replace("-2.25", "−2.25"),
         german(LOG).replace("1234,5", "1.234,5").replace("1500,75", "1\u00a0500,75"),
         LOG.replace("0.12,", "Time (s),Current (µA)\n0.12,"),
@@ -103,6 +117,11 @@ def test_headers_and_cells_in_other_forms(saved, monkeypatch, text, block_charac
         ("time", "31 Jan 2024 23:59:59.5", "1 Feb 2024 00:00:01"),
         ("Date,Time", "31.01.24,23:59:59.5", "01.02.24,00:00:01"),
         ("time", "23:59:59.5", "00:00:01.0"),
+        ("time", '"1/2/2024, 11:59:59.5\u202fa.m."', '"1/2/2024, 12:00:01\u202fp.m."'),
+        ("time", "Tue Jan  2 10:00:00.5 2024", "Tue Jan  2 10:00:02 2024"),
+        ("time", "[2024-01-02 10:00:00.5 CET]", "[2024-01-02 10:00:02 CET]"),
+        ("time", "2024-01-02_10-00-00.5", "2024-01-02_10-00-02"),
+        ("time", "23:59:59.5 31.01.2024", "00:00:01 01.02.2024"),
         ("time", "59:59.5", "00:01.0"),
         ("time", "1700000000.0", "1700000001.5"),
         ("time", "1700000000000", "1700000001500"),
@@ -127,6 +146,7 @@ def test_dates_and_unix_time(saved, header, first, second):
         ("t (ticks),I (A)\n0,2\n5,2\n", "--time-unit", {"time_unit": "ms"}, 2),
         ("I (A)\n1,5\n1,5\n", "--rate", {"rate_hz": 10}, 1.5),
         ("t,I1 (A),I2 (A)\n0,1,2\n1,1,2\n", "--column", {"column": "i2"}, 2),
+        ("Duration (s),I (A)\n1,1\n9,3\n", "--time-column", {"time_column": "1"}, 2),
         ("n,I (A)\n0,1\n1,3\n", "--time-column", {"time_column": "1"}, 2),
     ],
 )
@@ -146,6 +166,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(saved, text, message
         (LOG.replace("980.0", "about 980"), "line 4: cannot read 'about 980' in column Current"),
         (LOG.replace("0.12,", "restart\n0.12,"), "line 5: cannot read 'restart'"),
         (LOG.replace(".", ","), "more cells than the header"),
+        ("t,I,\n0,2,5,\n1,2,5,\n", "more cells than the header"),
+        ("time,I\nnoon,1\ndusk,2\n", "cannot read 'noon' in column time as a time"),
         (LOG.replace("980.0", '"980'), "quotation mark"),
         ("t,I\n01/02/2024 10:00,1\n05/09/2024 10:00,1\n", "day or the month first"),
         (",".join(["1"] * 2000), "over 1000 columns"),
@@ -194,11 +216,52 @@ def test_binary_and_oversized_text_is_refused(saved, content, message):
         read_text(saved(content), limit_bytes=50)
 
 
-@pytest.mark.parametrize(("times", "has_note"), [((0, 1), True), ((0.5, 1.5), False)])
-def test_three_decimals_between_commas_are_decimals(saved, times, has_note):
-    summary = summarise_current(saved(logs.table("time_s,current_ua", times, ["50.000"] * 2)))
-    assert summary.mean_current_a == pytest.approx(50e-6)
+@pytest.mark.parametrize(
+    ("separator", "cell", "has_note"),
+    [(",", "3.215", False), ("\t", "3.215", True), (";", "3,215", True)],
+)
+def test_three_decimals_follow_the_separator(saved, separator, cell, has_note):
+    text = logs.table(f"time_ms{separator}current_ua", (0, 1), [cell] * 2, separator=separator)
+    summary = summarise_current(saved(text))
+    assert summary.mean_current_a == pytest.approx(3.215e-6)
     assert any("--decimal" in note for note in summary.notes) == has_note
+
+
+def test_a_mark_that_turns_up_late_is_judged_like_an_early_one(saved):
+    def log(*last):
+        return saved(logs.table("t_s;i_ma", range(1302), [5] * 1300 + [*last], separator=";"))
+
+    assert summarise_current(log("0,5", "6,125")).peak_current_a == 6.125e-3
+    with pytest.raises(InputError, match=r"the point in '12\.500'"):
+        summarise_current(log("12.500", "12.500"))
+
+
+def test_a_workbook_s_numbers_are_never_in_doubt(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["t (s)", "I (µA)"], [0, 800], [1, 3.215]]:
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    summary = summarise_current(tmp_path / "log.xlsx")
+    assert (summary.mean_current_a, summary.notes) == (pytest.approx(401.6075e-6), [])
+
+
+@pytest.mark.parametrize("last", ["2.5", "2.5e-0", "2.5e-"])
+def test_a_last_number_that_lost_its_exponent_is_left_out(saved, last):
+    summary = summarise_current(saved(f"t_s,i_a\n0,2.5e-06\n1,2.5e-06\n2,{last}"))
+    assert summary.mean_current_a == 2.5e-6
+    assert "left out line 4" in summary.notes[0]
+
+
+def test_last_rows_that_hold_readings_are_not_left_out_in_silence(saved):
+    text = logs.table("id,t_s,i_a", [7, 8, 9, "a", "b"], range(5), [1] * 5)
+    assert "left out line 5" in summarise_current(saved(text)).notes[0]
+
+
+def test_a_recording_far_past_the_limit_is_refused_before_it_is_read(saved, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SAMPLES", 100)
+    text = logs.table("t_s,ppg", range(999), [1, 2, "spoilt"] + [1] * 996)
+    with pytest.raises(InputError, match="over 100 samples"):
+        read_recording(saved(text))
 
 
 def test_a_row_of_units_may_repeat_those_in_the_names(saved):

@@ -33,12 +33,14 @@ def read_samples(source: Source, unit: str | None) -> Generator[tuple[Floats, Fl
 
 
 def _in_order(source: Source, blocks: Blocks) -> Blocks:
+    """Without the rows that lack a time or a current."""
     last_s, rows, missing = -math.inf, 0, 0
     try:
         for times_s, current_a in blocks:
             known = np.flatnonzero(np.isfinite(times_s) & ~np.isnan(current_a))
             steps_s = np.diff(times_s[known], prepend=last_s)
-            for step in np.flatnonzero(steps_s < 0)[:1]:
+            if np.any(steps_s < 0):
+                step = np.argmax(steps_s < 0)
                 raise InputError(
                     f"its time goes back by {-steps_s[step]:g} s at data row "
                     f"{rows + known[step] + 1}; sort the rows or split the file there"
@@ -47,7 +49,7 @@ def _in_order(source: Source, blocks: Blocks) -> Blocks:
             if len(known):
                 last_s = times_s[known[-1]]
                 yield times_s[known], current_a[known]
-    finally:
+    finally:  # the reader of a part stops early
         if missing:
             source.notes.append(f"{missing} of {rows} rows lack a time or a current; skipped")
 
@@ -58,7 +60,7 @@ def _without_repeats(source: Source, blocks: Blocks) -> Blocks:
     times_s, current_a, has_repeats = np.empty(0), np.empty(0), False
     for new_times_s, new_current_a in blocks:
         firsts = np.flatnonzero(np.diff(times_s, prepend=-math.inf))
-        done = firsts[-2] if len(firsts) > 3 else 0
+        done = firsts[-2] if len(firsts) > 3 else 0  # rows whose spread is settled
         if done:
             yield _spread(times_s, current_a)[:done], current_a[:done]
         times_s = np.concatenate([times_s[done:], new_times_s])

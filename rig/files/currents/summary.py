@@ -13,6 +13,7 @@ from ppg_rig.files.currents.outline import PARTS, Outline
 from ppg_rig.files.currents.samples import Blocks, read_samples
 from ppg_rig.files.options import ReadOptions
 from ppg_rig.files.source import Source, reading
+from ppg_rig.files.tables.stamps import DAY_S
 from ppg_rig.recording import Floats
 
 COULOMBS_PER_MAH = 3.6
@@ -48,7 +49,7 @@ class CurrentSummary:
     def battery_life_days(self, capacity_mah: float) -> float:
         """Capacity over mean current, with no self-discharge or regulator."""
         drain_a = abs(self.mean_current_a)
-        return capacity_mah * COULOMBS_PER_MAH / drain_a / 86400 if drain_a else math.inf
+        return capacity_mah * COULOMBS_PER_MAH / drain_a / DAY_S if drain_a else math.inf
 
 
 def summarise_current(
@@ -97,15 +98,24 @@ def _between(source: Source, blocks: Blocks, from_s: float, to_s: float) -> Bloc
 
 
 def _refuse_overflow(times_s: Floats, current_a: Floats) -> None:
-    for row in np.flatnonzero(np.abs(current_a) > OVERFLOW_A)[:1]:
+    overflows_s = times_s[np.abs(current_a) > OVERFLOW_A]
+    if len(overflows_s):
         raise InputError(
-            f"the meter overflowed at {times_s[row]:g} s, so the mean is unknown; "
+            f"the meter overflowed at {overflows_s[0]:g} s, so the mean is unknown; "
             "use a higher range, or choose a part with --from and --to"
         )
 
 
+def _is_pause(step_s: float, duration_s: float, samples: int) -> bool:
+    if samples <= PARTS:  # too few to have a usual step
+        return False
+    usual_step_s = (duration_s - step_s) / (samples - 2)
+    return step_s > max(PAUSE_STEPS * usual_step_s, PAUSE_SHARE * duration_s)
+
+
 def _integrate(source: Source, blocks: Blocks) -> CurrentSummary:
-    outline, samples, start_s, end_s, charge_c, longest_step_s = None, 1, 0.0, 0.0, 0.0, 0.0
+    outline, samples = None, 1
+    start_s = end_s = charge_c = longest_step_s = 0.0
     lowest_a, highest_a = math.inf, -math.inf
     for times_s, current_a in blocks:
         if outline is None:
@@ -122,10 +132,7 @@ def _integrate(source: Source, blocks: Blocks) -> CurrentSummary:
         raise InputError("needs at least two rows with a time and a current")
 
     duration_s = end_s - start_s
-    usual_step_s = (duration_s - longest_step_s) / max(samples - 2, 1)
-    if samples > PARTS and longest_step_s > max(
-        PAUSE_STEPS * usual_step_s, PAUSE_SHARE * duration_s
-    ):
+    if _is_pause(longest_step_s, duration_s, samples):
         source.notes.append(
             f"a pause of {longest_step_s:g} s has no samples, and was bridged by a straight line"
         )

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.clock import COUNTER_NAMES, find_clock, is_rising, is_time_column
+from ppg_rig.files.clock import find_clock, leads_and_rises, reading_columns
 from ppg_rig.files.source import Source
+from ppg_rig.files.tables.cells import CellParser
 from ppg_rig.files.tables.headings import (
     Heading,
     Unit,
@@ -24,16 +25,16 @@ from ppg_rig.files.tables.headings import (
     require_unit,
 )
 from ppg_rig.files.tables.numbers import is_missing
-from ppg_rig.files.tables.table import Block, CellParser, Table
+from ppg_rig.files.tables.rows import Block
+from ppg_rig.files.tables.table import Table
 from ppg_rig.recording import Floats
 
 _CURRENT_WORDS = r"current|curr|i|idd|icc|iout|iin|ibat|imeas|amps|strom|courant|corriente|电流"
-_NOT_READING_WORDS = (
-    r"limit|range|compliance|set|setpoint|min|max|std|stdev|pp|peak|digits|unit|sense"
-)
+_NOT_READING_WORDS = r"limit|range|compliance|set|setpoint|min|max|std|stdev|pp|peak|digits"
 _NEUTRAL_NAMES = r"|value|reading|readings|measurement|data|y"
 _OTHER_QUANTITIES = {
-    "voltage": r"volts?|voltage|v|u|vdd|vcc|vbat|vout|vin|spannung|tension",
+    "voltage": r"\w*volt\w*|[uv]|kv|acv|v(dd|cc|led|bat+|bus|sys|out|in|shunt|sense|rms|ac|pp)"
+    r"|spannung|tension|电压",
     "power": r"power|p",
     "energy": r"energy",
     "charge": r"charge",
@@ -42,10 +43,11 @@ _OTHER_QUANTITIES = {
     "a pulse signal": r"ppg|pleth",
 }
 _UNIT_TITLE = re.compile(
-    r"(?:(?:vertical |y |current )?units?|current(?: in)?)\b[\s:=]*(\S+(?: DC)?)", re.IGNORECASE
+    r"(?:(?:vertical |y |current )?units?|function|current(?: in)?)\b[\s:=]*(\S+(?: DC)?)",
+    re.IGNORECASE,
 )
 # Otii's exports all have the same header, and are named after their channel.
-_OTHER_CHANNEL = re.compile(r"volt|^(main|adc)[ _](power|energy)", re.IGNORECASE)
+_OTHER_CHANNEL = re.compile(r"volt|^(main|adc)[ _](power|energy)|^gpi\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -85,27 +87,25 @@ def _choose_column(source: Source) -> _Column:
     table, options = source.table, source.options
     if options.column:
         return _describe(table, find_column(table.headings, options.column, "--column"))
-    time = options.time_column and find_column(table.headings, options.time_column, "--time-column")
     columns = [
         _describe(table, i)
-        for i, heading in enumerate(table.headings)
-        if table.has_values(i)
-        and i != time
-        and not is_time_column(table, i)
-        and not heading.measures("time")
-        and not heading.has_word(_NOT_READING_WORDS)
-        and not (heading.is_named(COUNTER_NAMES) and is_rising(table, i))
+        for i in reading_columns(source)
+        if not table.headings[i].has_word(_NOT_READING_WORDS)
+        and not table.headings[i].is_named("sense")  # Keithley's 2W or 4W
     ]
-    if len(columns) > 1 and columns[0].index == 0 and _is_unnamed_time(table, columns[0]):
+    if len(columns) > 1 and _is_unnamed_time(table, columns[0]):
         del columns[0]
     possible = [column for column in columns if not _other_quantity(column)]
     in_amperes = [column for column in possible if column.unit]
     named = [column for column in possible if column.heading.has_word(_CURRENT_WORDS)]
     named_in_amperes = [column for column in named if column.unit]
+    # The surest signs first.
     for choices in (
         [column for column in named if column.heading.has_word("main")],
         named_in_amperes,
         named,
+        # A source-meter that sources current and measures it has its setting in Value.
+        [column for column in in_amperes if column.heading.is_named("reading")],
         in_amperes,
         # Beside a reading in volts, an unnamed column is more likely a setting than a current.
         [c for c in possible if c.heading.is_named(_NEUTRAL_NAMES) and possible == columns],
@@ -125,7 +125,8 @@ def _choose_column(source: Source) -> _Column:
 
 
 def _is_unnamed_time(table: Table, column: _Column) -> bool:
-    return column.heading.is_named("x?") and column.unit is None and is_rising(table, column.index)
+    is_unnamed = column.heading.is_named("x?") and column.unit is None
+    return is_unnamed and leads_and_rises(table, column.index)
 
 
 def _describe(table: Table, index: int) -> _Column:
@@ -142,17 +143,28 @@ def _describe(table: Table, index: int) -> _Column:
 
 def _unit_column(table: Table, index: int) -> int | None:
     """Keithley's follows its value; in other tables it belongs to the nearest reading."""
-    units = [i for i, h in enumerate(table.headings) if h.is_named("units?") and table.sample(i)]
     readings = [
         i
         for i, heading in enumerate(table.headings)
-        if heading.is_named(f"{_NEUTRAL_NAMES}|current|voltage") and table.has_values(i)
+        if table.has_values(i) and heading.is_named(f"{_NEUTRAL_NAMES}|current|voltage")
     ]
-    for unit in units:
-        owner = min(readings, key=lambda i: (abs(i - unit), i), default=unit - 1)
-        if owner == index:
-            return unit
+    for unit in range(len(table.headings)):
+        if _holds_units(table, unit):
+            owner = min(readings, key=lambda i: (abs(i - unit), i), default=unit - 1)
+            if owner == index:
+                return unit
     return None
+
+
+def _holds_units(table: Table, column: int) -> bool:
+    heading, cells = table.headings[column], []
+    if heading.is_named(r"\w*units?|function|mode|"):
+        cells = table.sample(column)
+    if not cells:
+        return False
+    if unit := parse_unit(cells[0]):
+        return unit.quantity != "time"
+    return heading.is_named("units?")  # then it is one that we do not know
 
 
 def _unit_in_titles(table: Table) -> str:
@@ -172,9 +184,9 @@ def _other_quantity(column: _Column) -> str:
         return "" if column.unit.quantity == "current" else column.unit.quantity
     if re.search(r"\b(ac|rms)\b", column.unit_text, re.IGNORECASE):
         return f"an RMS value ({column.unit_text})"
-    if column.heading.has_word(_CURRENT_WORDS):
+    if column.heading.has_word(_CURRENT_WORDS) and not column.heading.name.endswith("voltage"):
         return ""
-    named = parse_heading(f"{column.heading.name} {column.unit_text} .")
+    named = parse_heading(f"{column.heading.name} {column.unit_text}")
     if named.unit and not named.measures("current"):
         return named.unit.quantity
     return next((name for name, words in _OTHER_QUANTITIES.items() if named.has_word(words)), "")

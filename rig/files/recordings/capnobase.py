@@ -11,7 +11,7 @@ from ppg_rig.files.limits import check_samples
 from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
 from ppg_rig.files.tables.headings import find_column, parse_heading
-from ppg_rig.files.tables.layout import split_row
+from ppg_rig.files.tables.separators import split_row
 from ppg_rig.recording import Floats, Labels, Recording
 from ppg_rig.text import read_text
 

@@ -40,12 +40,22 @@ def read_recording(
 ) -> Recording:
     """`keep_times` takes a table's times as they are, with no even grid. `motion=False` leaves out
     the second pulse channel and the acceleration, `labels=False` the reference and the ECG.
-    `counts` gives the whole numbers that WFDB and EDF store, in place of their physical values.
+    `counts` gives the whole numbers that the file stores: not the physical values of WFDB and
+    EDF, and with a kit's start-up samples as logged.
     Whatever had to be assumed is logged as a warning."""
-    with reading(Path(path), options) as source:
-        recording = _read(source, Wanted(keep_times, motion, labels, counts))
-    _log_notes(source)
+    recording, _ = read_with_notes(path, options, Wanted(keep_times, motion, labels, counts))
     return recording
+
+
+def read_with_notes(
+    path: str | PathLike[str], options: ReadOptions | None, wanted: Wanted
+) -> tuple[Recording, list[str]]:
+    """Also gives what it logged."""
+    with reading(Path(path), options) as source:
+        recording = _read(source, wanted)
+    for note in source.notes:
+        _log.warning("%s: note: %s", source.path, note)
+    return recording, source.notes
 
 
 def read_kit_log(path: str | PathLike[str], options: ReadOptions | None = None) -> kit.KitLog:
@@ -71,8 +81,3 @@ def _check(recording: Recording) -> None:
         raise InputError(f"gives its rate as {recording.rate_hz:g} Hz; give another with --rate")
     if np.count_nonzero(np.isfinite(recording.ppg)) < 2:
         raise InputError("has fewer than two samples of the pulse signal")
-
-
-def _log_notes(source: Source) -> None:
-    for note in source.notes:
-        _log.warning("%s: note: %s", source.path, note)

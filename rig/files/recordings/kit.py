@@ -11,25 +11,25 @@ from ppg_rig.errors import InputError
 from ppg_rig.files.clock import UNIX_YEARS_S
 from ppg_rig.files.limits import check_samples
 from ppg_rig.files.recordings.grid import Grid
+from ppg_rig.files.recordings.kit_header import KitHeader
 from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
 from ppg_rig.files.tables.headings import find_column
 from ppg_rig.recording import Floats, Recording
 
 START_UP_SAMPLES = 2
-BURST_RATES_HZ = (8, 32, 84, 256)
 # The stamps are the PC's, and out by some 0.2 s; the chip's clock is within 2 %. So the stamps
 # give the better rate only over minutes, or where they show that the header cannot be right.
 STAMP_ERROR_S = 0.3
 STAMPS_BETTER_AFTER_S = 120.0
 CLOCK_ERROR = 0.05
 
-_REGISTER = re.compile(r"(MAX\w*?)reg0x([0-9a-f]{2})", re.IGNORECASE)
-_BYTE = re.compile(r"0x[0-9a-f]{1,2}", re.IGNORECASE)
 _CHANNEL = r"ledc([1-6])(?:pd([12]))?"
-_EXPOSURES = {code: name for name, code in chip.EXPOSURE_CODES.items()}
-
-Registers = dict[int, int]
+_MISSED_PACKETS = re.compile(r"missed packet count\W*([1-9]\d*)", re.IGNORECASE)
+# Stamps that are out by more than this factor are in another unit.
+_LARGEST_RATE_RATIO = 300
+# A spreadsheet that shows a stamp as 1.59674E+12 saves no more of it.
+_SPREADSHEET_ROUNDING_S = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,14 @@ def is_log(source: Source) -> bool:
 
 
 def read(source: Source, wanted: Wanted) -> Recording:
-    table, (_, registers) = source.table, _header(source)
-    ppg, slot, diode = _pulse_column(source, registers)
+    table, header = source.table, KitHeader.from_titles(source.table.titles)
+    ppg, slot, diode = _pulse_column(source, header)
     ppg2 = table.find(f"ledc{slot}pd{3 - diode}") if wanted.motion else None
     found = (table.find(f"acc{axis}") for axis in "xyz")
     axes = [i for i in found if i is not None and wanted.motion and table.has_values(i)]
     stamp, counter = table.find("timestamp"), table.find("samplenum")
     block = table.read({i: None for i in (ppg, ppg2, *axes, stamp, counter) if i is not None})
+    _note_missed_packets(source)
 
     # Rows that note a register write or a temperature hold no sample.
     is_sample = np.isfinite(block[ppg])
@@ -70,12 +71,12 @@ def read(source: Source, wanted: Wanted) -> Recording:
     if len(counts) <= START_UP_SAMPLES:
         raise InputError(f"has only {len(counts)} samples in {table.headings[ppg].text}")
     slots = _slots(counts)
-    stamps_s = np.empty(0) if stamp is None else block[stamp][is_sample] / 1000
-    grid = Grid(source.options.rate_hz or _rate_hz(source, registers, slots, stamps_s), slots)
+    stamps_hz, span_s = (None, 0.0) if stamp is None else _stamped(slots, block[stamp][is_sample])
+    grid = Grid(source.options.rate_hz or _rate_hz(source, header, stamps_hz, span_s), slots)
 
     def pulse(column: int) -> Floats:
         samples = block[column][is_sample]
-        if counts[0] <= 1:
+        if counts[0] <= 1 and not wanted.counts:
             samples[:START_UP_SAMPLES] = samples[START_UP_SAMPLES]  # far too low as logged
         return grid.place(samples)
 
@@ -90,39 +91,26 @@ def read(source: Source, wanted: Wanted) -> Recording:
 
 
 def check_is_whole_log(source: Source) -> None:
-    if not is_log(source) or not _header(source)[1]:
+    if not is_log(source) or not KitHeader.from_titles(source.table.titles).registers:
         raise InputError("is not an evaluation kit's log with its header of registers")
 
 
 def describe(source: Source, recording: Recording) -> KitLog:
-    part, registers = _header(source)
-    try:
-        _, slot, _ = _pulse_column(source, registers)
-        return _decode(source, recording, part, registers, slot)
-    except KeyError as error:
-        raise InputError(f"its header lacks register 0x{error.args[0]:02X}") from error
+    header = KitHeader.from_titles(source.table.titles)
+    _, slot, _ = _pulse_column(source, header)
+    setting = header.setting(slot, channels=1 if recording.ppg2 is None else 2)
+    return KitLog(
+        recording,
+        header.part,
+        setting,
+        header.led_currents_ma(),
+        chip.OFFSET_COUNTS // setting.pulses_per_sample if header.adds_offset() else 0,
+        _start_unix_s(source),
+        source.notes,
+    )
 
 
-def _header(source: Source) -> tuple[str, Registers]:
-    """Rows of names come first, then as many rows of values."""
-    rows = source.table.titles
-    names = [row for row in rows if any(map(_REGISTER.fullmatch, row))]
-    values = [row for row in rows if any(map(_BYTE.fullmatch, row))]
-    part, registers = "", {}
-    for name_row, value_row in zip(names, values, strict=False):
-        for name, value in zip(name_row, value_row, strict=False):
-            if (match := _REGISTER.fullmatch(name)) and _BYTE.fullmatch(value):
-                part, registers[int(match[2], 16)] = match[1].upper(), int(value, 16)
-    return part, registers
-
-
-def _sequence(registers: Registers) -> list[int]:
-    pairs = [registers.get(chip.LED_SEQUENCE_1 + i, 0) for i in range(3)]
-    codes = [code for pair in pairs for code in (pair & 15, pair >> 4)]
-    return codes[: [*codes, 0].index(0)]
-
-
-def _pulse_column(source: Source, registers: Registers) -> tuple[int, int, int]:
+def _pulse_column(source: Source, header: KitHeader) -> tuple[int, int, int]:
     """Its column, slot and photodiode: as asked, or else the first exposure that lights an LED."""
     headings = source.table.headings
     channels = {
@@ -135,8 +123,7 @@ def _pulse_column(source: Source, registers: Registers) -> tuple[int, int, int]:
         if column not in channels:
             raise InputError(f"{headings[column].text} is not one of the LEDC columns")
     else:
-        ambient = chip.EXPOSURE_CODES["ambient"]
-        dark = [slot for slot, code in enumerate(_sequence(registers), 1) if code == ambient]
+        dark = header.dark_slots()
         column = min(
             channels,
             key=lambda i: (not source.table.has_values(i), channels[i][0] in dark, channels[i]),
@@ -151,76 +138,42 @@ def _slots(counts: Floats) -> NDArray[np.int32]:
     return np.cumsum(steps).astype(np.int32) - 1
 
 
-def _rate_hz(
-    source: Source, registers: Registers, slots: NDArray[np.int32], stamps_s: Floats
-) -> float:
-    header_hz, stamped = _header_rate_hz(registers), np.flatnonzero(np.isfinite(stamps_s))
-    span_s = float(stamps_s[stamped[-1]] - stamps_s[stamped[0]]) if len(stamped) else 0.0
-    stamps_hz = float(slots[stamped[-1]] - slots[stamped[0]]) / span_s if span_s > 0 else None
-    # A spreadsheet may have rounded the stamps to six digits, or changed their unit.
-    if stamps_hz is None or (header_hz and not 1 / 300 < stamps_hz / header_hz < 300):
-        if header_hz is None:
-            raise InputError("has neither its registers nor time stamps; give the rate with --rate")
-        return header_hz
+def _note_missed_packets(source: Source) -> None:
+    for row in source.table.footer:
+        if match := _MISSED_PACKETS.match(" ".join(row)):
+            source.notes.append(
+                f"the kit's software missed {match[1]} packets; unless sampleNum skips there, "
+                "the signal runs on across the loss, and rates may be off"
+            )
+
+
+def _stamped(slots: NDArray[np.int32], stamps_ms: Floats) -> tuple[float | None, float]:
+    """The rate by the time stamps, if they tell one, and how long they last in seconds."""
+    known = np.flatnonzero(np.isfinite(stamps_ms))
+    if not len(known):
+        return None, 0.0
+    ends = known[[0, -1]]
+    first_s, last_s = stamps_ms[ends] / 1000
+    if last_s <= first_s or not np.any(stamps_ms[known] / 1000 % _SPREADSHEET_ROUNDING_S):
+        return None, 0.0
+    span_s = float(last_s - first_s)
+    return float(np.ptp(slots[ends])) / span_s, span_s
+
+
+def _rate_hz(source: Source, header: KitHeader, stamps_hz: float | None, span_s: float) -> float:
+    header_hz = header.rate_hz()
     if header_hz is None:
+        if stamps_hz is None:
+            raise InputError("has neither its registers nor time stamps; give the rate with --rate")
         source.notes.append(f"no header gives the rate; its time stamps give {stamps_hz:.4g} Hz")
         return stamps_hz
+    if not stamps_hz or not 1 / _LARGEST_RATE_RATIO < stamps_hz / header_hz < _LARGEST_RATE_RATIO:
+        return header_hz
     if abs(stamps_hz / header_hz - 1) <= CLOCK_ERROR + STAMP_ERROR_S / span_s:
         return stamps_hz if span_s >= STAMPS_BETTER_AFTER_S else header_hz
     raise InputError(
         f"its header gives {header_hz:.4g} Hz and its time stamps {stamps_hz:.4g} Hz; "
         "say which is right with --rate"
-    )
-
-
-def _header_rate_hz(registers: Registers) -> float | None:
-    if chip.PPG_CONFIG_2 not in registers:
-        return None
-    config_2, config_3 = registers[chip.PPG_CONFIG_2], registers.get(chip.PPG_CONFIG_3, 0)
-    if config_3 & 1:
-        return float(BURST_RATES_HZ[config_3 >> 1 & 3])
-    if config_2 >> 3 >= len(chip.RATE_CODES):
-        return None
-    _, _, divisor = chip.RATE_CODES[config_2 >> 3]
-    return 32768 / divisor / chip.AVERAGINGS[config_2 & 7]
-
-
-def _decode(
-    source: Source, recording: Recording, part: str, registers: Registers, slot: int
-) -> KitLog:
-    config_1, config_2, config_3 = (registers[chip.PPG_CONFIG_1 + i] for i in range(3))
-    codes = _sequence(registers)
-    if config_3 & 1:
-        raise InputError("was logged in burst mode, which no setting of a sweep describes")
-    if config_2 >> 3 >= len(chip.RATE_CODES) or slot > len(codes) or set(codes) - _EXPOSURES.keys():
-        raise InputError("its header holds a rate or an LED sequence that no sweep describes")
-    exposures = [_EXPOSURES[code] for code in codes]
-    leds = sorted({int(led) for led in re.findall(r"\d", " ".join(exposures))})
-    ranges_ma = {led: _led_range_ma(registers, led) for led in leds}
-    currents_ma = {led: registers[chip.LED1_DRIVE + led - 1] * ranges_ma[led] / 255 for led in leds}
-    lit = next((led for led in leds if str(led) in exposures[slot - 1]), None)
-    rate_hz, pulses, _ = chip.RATE_CODES[config_2 >> 3]
-    setting = chip.Setting(
-        sample_rate_hz=rate_hz,
-        led_current_ma=currents_ma[lit] if lit else 0.0,
-        led_range_ma=ranges_ma[lit] if lit else None,
-        led_sequence=" ".join(exposures),
-        integration_us=chip.INTEGRATIONS_US[config_1 & 3],
-        settling_us=chip.SETTLINGS_US[config_3 >> 6],
-        adc_range_ua=chip.ADC_RANGES_UA[config_1 >> 2 & 3],
-        averaging=chip.AVERAGINGS[config_2 & 7],
-        pulses_per_sample=pulses,
-        channels=1 if recording.ppg2 is None else 2,
-        low_power=bool(registers.get(chip.SYSTEM_CONTROL, 0) & chip.LOW_POWER) or None,
-    )
-    return KitLog(
-        recording,
-        part,
-        setting,
-        {f"led{led}": currents_ma[led] for led in leds},
-        chip.OFFSET_COUNTS // pulses if config_1 & chip.ADD_OFFSET else 0,
-        _start_unix_s(source),
-        source.notes,
     )
 
 
@@ -230,8 +183,3 @@ def _start_unix_s(source: Source) -> float | None:
     stamps_s = np.empty(0) if column is None else source.table.sample_numbers(column) / 1000
     is_whole = len(stamps_s) and UNIX_YEARS_S[0] < stamps_s[0] < stamps_s[-1] < UNIX_YEARS_S[1]
     return float(stamps_s[0]) if is_whole else None
-
-
-def _led_range_ma(registers: Registers, led: int) -> int:
-    register, field = divmod(led - 1, 3)
-    return chip.LED_RANGES_MA[registers[chip.LED_RANGE_1 + register] >> 2 * field & 3]

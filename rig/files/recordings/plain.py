@@ -6,20 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.clock import (
-    COUNTER_NAMES,
-    find_clock,
-    is_rising,
-    is_time_column,
-    repeats_spread_out,
-)
+from ppg_rig.files.clock import find_clock, leads_and_rises, reading_columns, repeats_spread_out
 from ppg_rig.files.recordings.channels import find_channels, scale_to_g
 from ppg_rig.files.recordings.grid import Grid, find_grid
 from ppg_rig.files.recordings.labels import rate_windows
 from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
-from ppg_rig.files.tables.headings import find_column
-from ppg_rig.files.tables.table import Block, CellParser
+from ppg_rig.files.tables.cells import CellParser
+from ppg_rig.files.tables.rows import Block
 from ppg_rig.recording import Floats, Labels, Recording
 
 HIGHEST_RATE_HZ = 100_000
@@ -28,6 +22,7 @@ LONGEST_STEP_BACK_S = 0.25
 # A line drawn over more than this would hide a beat.
 LONGEST_BRIDGE_S = 0.3
 
+_LONGEST_STEP_S = 0.256  # 4 Hz, on a slow clock
 _REFERENCE_NAMES = r"(ref|reference)?(hr|heartrate)(bpm)?|(ref|reference)?bpm"
 
 
@@ -78,17 +73,8 @@ def read(source: Source, wanted: Wanted) -> Recording:
 
 
 def _signal_columns(source: Source) -> list[int]:
-    table, asked_time = source.table, source.options.time_column
-    columns = [
-        i
-        for i, heading in enumerate(table.headings)
-        if table.has_values(i)
-        and not is_time_column(table, i)
-        and not heading.measures("time")
-        and not (heading.is_named(COUNTER_NAMES) and is_rising(table, i))
-        and not (asked_time and i == find_column(table.headings, asked_time, "--time-column"))
-    ]
-    starts_with_time = len(columns) > 1 and columns[0] == 0 and is_rising(table, 0)
+    columns = reading_columns(source)
+    starts_with_time = len(columns) > 1 and leads_and_rises(source.table, columns[0])
     return columns[1:] if starts_with_time else columns
 
 
@@ -101,7 +87,7 @@ def _scale_of_a_pulse_sensor(step: float) -> float:
             "its time goes up by 1 in each row and names no unit; give the samples per second "
             "with --rate, or the unit with --time-unit"
         )
-    return 1e-3 if step <= 256 else 1e-6 if step <= 256e3 else 1e-9
+    return next((scale for scale in (1e-3, 1e-6) if step * scale <= _LONGEST_STEP_S), 1e-9)
 
 
 def _checked_times(times_s: Floats, block: Block) -> Floats:
@@ -119,7 +105,9 @@ def _checked_times(times_s: Floats, block: Block) -> Floats:
         raise InputError("needs at least two rows with a time")
     times_s -= times_s[0]
     back = np.flatnonzero(times_s[1:] < times_s[:-1])
-    for row in back[times_s[back] - times_s[back + 1] > LONGEST_STEP_BACK_S][:1]:
+    far_back = back[times_s[back] - times_s[back + 1] > LONGEST_STEP_BACK_S]
+    if len(far_back):
+        row = far_back[0]
         raise InputError(
             f"its time goes back by {times_s[row] - times_s[row + 1]:g} s at data row {row + 2}; "
             "sort the rows or split the file there, or ignore the times with --rate"
@@ -137,7 +125,7 @@ def _checked_times(times_s: Floats, block: Block) -> Floats:
 def _filled(times_s: Floats, stamped: NDArray[np.intp]) -> Floats:
     rows, first, last = np.arange(len(times_s)), stamped[0], stamped[-1]
     step_s = (times_s[last] - times_s[first]) / (last - first)
-    beyond = np.minimum(rows - first, 0) + np.maximum(rows - last, 0)
+    beyond = rows - rows.clip(first, last)
     return np.asarray(np.interp(rows, stamped, times_s[stamped]) + step_s * beyond)
 
 

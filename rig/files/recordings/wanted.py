@@ -8,4 +8,4 @@ class Wanted:
     own_times: bool  # the times as they are, with no grid
     motion: bool  # the second pulse channel and the acceleration
     labels: bool  # and the ECG
-    counts: bool = False  # the stored whole numbers, where a format would scale them to a unit
+    counts: bool = False  # the stored whole numbers, neither scaled to a unit nor mended

@@ -45,11 +45,19 @@ _UNITS = {
     **dict.fromkeys(("day", "days"), Unit("time", 86400.0)),
     **dict.fromkeys(("m/s2", "m/s^2", "ms2", "mps2"), Unit("acceleration", 1 / 9.80665)),
 }
+COUNTER_NAMES = (
+    r"(sample|row|frame|seq|point)s?(num|number|no|nr|index|id)?|index|idx|n|no|id|count"
+)
+_TIME_WORDS = r"time|times|timestamps?|datetime|stamp|elapsed|epoch|unix|utc|zeit|temps|tiempo|时间"
+_TIME_NAMES = r"t|ts|date|[mun]?s|secs?|(milli|micro)?seconds?|millis|micros|minutes|hours"
 _BRACKETS = re.compile(r"[(\[{<]([^)\]}>]*)[)\]}>]")
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\d.,]{1,12})")
-_SPLIT_PREFIX = re.compile(r"(milli|micro|nano)[ _-](?=amp|sec|volt)")
+_SPLIT_PREFIX = re.compile(r"((?<![^\W_])[mun](?=[ _][asv]$)|milli|micro|nano)[ _-](?=[asv])")
+_MOST_LISTED = 30
 _ALSO_WORDS = ("min", "pa")  # minimum, power amplifier
-_JOINED_UNIT = re.compile(r"(time|timestamp|current|voltage)([mun]?[sav])")
+_JOINED_UNIT = re.compile(r"(time|timestamp|current|voltage|i(?=[mu]a))([mun]?[sav])")
+# After these, A is a channel's letter.
+_LETTERED = re.compile(r"ch|chan|channel|input|port|probe|phase|v|volts?|voltage|power")
 
 
 def _fold(text: str) -> str:
@@ -59,8 +67,8 @@ def _fold(text: str) -> str:
 
 
 def parse_unit(text: str) -> Unit | None:
-    """Takes `mA`, `[µA]`, `Amp DC` and the like, in any letter case."""
-    return _UNITS.get(re.sub(r"^in |_?dc$| ", "", _fold(text).strip("()[] ")))
+    """Takes `mA`, `[µA]`, `Amp DC`, `DCV` and the like, in any letter case."""
+    return _UNITS.get(re.sub(r"^in |^dc|_?dc$|[ -]", "", _fold(text).strip("()[] ")))
 
 
 def split_unit(cell: str) -> tuple[str, Unit | None]:
@@ -84,7 +92,14 @@ class Heading:
     unit: Unit | None
     remark: str  # what stands in brackets and is no known unit
 
+    @property
+    def names_time(self) -> bool:
+        if self.unit and not self.measures("time"):
+            return False
+        return self.has_word(_TIME_WORDS) or self.is_named(_TIME_NAMES)
+
     def has_word(self, pattern: str) -> bool:
+        """Digits end a word, so that `ppg2` has the word `ppg`."""
         return re.search(rf"(?<![^\W\d])({pattern})(?![^\W\d])", self.name) is not None
 
     def is_named(self, pattern: str) -> bool:
@@ -97,7 +112,7 @@ class Heading:
 def parse_heading(text: str, unit_text: str = "") -> Heading:
     """`unit_text` is for formats that keep the unit apart from the name."""
     text = text.strip().lstrip("#%").strip()
-    folded = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text))
+    folded = _fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text))  # camelCase is two words
     remarks = [r for r in (unit_text.strip("-–()[] "), *_BRACKETS.findall(folded)) if r]
     unit = next(filter(None, map(parse_unit, remarks)), None)
     words = re.findall(r"[^\W_]+", _SPLIT_PREFIX.sub(r"\1", _BRACKETS.sub(" ", folded)))
@@ -106,13 +121,15 @@ def parse_heading(text: str, unit_text: str = "") -> Heading:
         words, unit = bare_words, named_unit
     if unit is None and re.search(r"[?\ufffd]", folded):
         remarks.append(text)  # a micro sign may have been lost in saving
-    return Heading(text, " ".join(words), unit, "" if unit or not remarks else remarks[0])
+    return Heading(text, " ".join(words), unit, remarks[0] if remarks and not unit else "")
 
 
 def _take_unit(words: list[str]) -> tuple[list[str], Unit | None]:
     """The last word may be any unit. An earlier one must be too long to be a channel's letter."""
     if len(words) > 1 and words[-1] == "dc":
         words = words[:-1]
+    if len(words) > 1 and words[-1] == "a" and _LETTERED.fullmatch(words[-2]):
+        return words, None
     if words and (joined := _JOINED_UNIT.fullmatch(words[-1])):
         words = [*words[:-1], *joined.groups()]
     for place, word in reversed(list(enumerate(words))):
@@ -140,5 +157,7 @@ def find_column(headings: Sequence[Heading], asked: str, option: str) -> int:
 
 def list_columns(headings: Sequence[Heading], columns: Sequence[int] | None = None) -> str:
     columns = range(len(headings)) if columns is None else columns
-    shown = [f"{i + 1} {headings[i].text[:40]!r}".removesuffix(" ''") for i in columns[:30]]
-    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{', ...' * (len(columns) > 30)}"
+    shown = [f"{i + 1} {headings[i].text[:40]!r}".removesuffix(" ''") for i in columns]
+    if len(shown) > _MOST_LISTED:
+        shown[_MOST_LISTED:] = ["..."]
+    return f"{'columns' if len(shown) > 1 else 'column'} {', '.join(shown)}"

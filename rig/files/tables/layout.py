@@ -1,174 +1,114 @@
-"""Finds a table's separator, header and first row in the first lines of a file."""
+"""What a file's first lines tell of its table: separator, headings and where the data begin."""
 
-import csv
-import functools
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import TypeVar
+from itertools import islice, pairwise
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from ppg_rig.files.tables.headings import Heading, parse_heading, parse_unit, split_unit
-from ppg_rig.files.tables.numbers import is_missing, is_number
-from ppg_rig.files.tables.stamps import stamp_parts
+from ppg_rig.files.limits import MAX_TITLE_ROWS
+from ppg_rig.files.tables.cells import is_comment, is_summary, is_value
+from ppg_rig.files.tables.header import HeaderFinder, aligned, is_units
+from ppg_rig.files.tables.headings import Heading, parse_heading, split_unit
+from ppg_rig.files.tables.numbers import is_missing
+from ppg_rig.files.tables.separators import ONE_COLUMN, Row, find_separator, some_of, split_row
 
-Row = list[str]
-Item = TypeVar("Item")
-
-ONE_COLUMN = "\x1f"  # a separator that no file holds
-_SEPARATORS = ("\t", ";", "|", ",", ONE_COLUMN, " ")  # the first wins a tie
-_ROWS_JUDGED = 60
-_LONGEST_VALUE = 64
+SAMPLE_ROWS = 200
+_CELLS_GLANCED_AT = 20
 
 
 @dataclass(frozen=True)
 class Layout:
     separator: str
     titles: list[Row]  # the rows above the header
-    header: Row  # empty if there is none
+    header: Row  # as written; empty if there is none
     headings: list[Heading]
     first_line: int  # of the data, from 0
     sample: list[Row]  # the first rows of data, each as long as `headings`
 
+    @property
+    def first_column(self) -> int:
+        """A spreadsheet's table need not begin in column A."""
+        return next((i for i, h in enumerate(self.headings) if h.text or self.cells(i)), 0)
 
-def split_row(line: str, separator: str) -> Row:
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
+    def cells(self, column: int, most: int = SAMPLE_ROWS) -> list[str]:
+        """A column's first cells that hold anything."""
+        cells = (row[column] for row in self.sample)
+        return list(islice((cell for cell in cells if not is_missing(cell)), most))
 
-
-@functools.lru_cache(maxsize=4096)
-def is_value(cell: str) -> bool:
-    return 0 < len(cell) <= _LONGEST_VALUE and (is_number(cell) or bool(stamp_parts(cell)))
+    def has_values(self, column: int) -> bool:
+        cells = self.cells(column, _CELLS_GLANCED_AT)
+        return bool(cells) and sum(map(is_value, cells)) >= len(cells) / 2
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
-    separator = _find_separator(lines)
+    separator = find_separator(lines)
     layout = _layout_with(lines, separator)
     if separator == "," and _is_one_column_with_commas(layout):
         return _layout_with(lines, ONE_COLUMN)
     return layout
 
 
-def _find_separator(lines: Sequence[str]) -> str:
-    """The one that turns the greatest share of the cells into values."""
-    judged = _spread([line for line in lines if line.strip()])
-
-    def score(separator: str) -> float:
-        rows = (split_row(line, separator) for line in judged)
-        filled = [[c for c in row if c] for row in rows if len(row) > 1 or separator == ONE_COLUMN]
-        if any(len(row) > MAX_COLUMNS for row in filled):
-            raise InputError(f"has over {MAX_COLUMNS} columns; each sample needs a row of its own")
-        return sum(sum(map(is_value, row)) / len(row) for row in filled if row)
-
-    scores = {separator: score(separator) for separator in _SEPARATORS}
-    # Spaces also stand in titles, notes and dates, so they separate only if nothing else does.
-    scores[" "] /= 3
-    return max(_SEPARATORS, key=scores.__getitem__)
-
-
 def _layout_with(lines: Sequence[str], separator: str) -> Layout:
     rows = [split_row(line, separator) for line in lines]
     columns = _value_columns(rows)
-    header_line, first_line = _find_header(rows, columns)
+    header_line, first_line = HeaderFinder(rows, columns).find()
+    titles = rows[: first_line if header_line is None else header_line]
     header: Row = []
     units: Row = []
     if header_line is not None:
-        header, first_line = rows[header_line], header_line + 1
-        if separator == " ":
-            header = _rejoin_units(header)
+        header = rows[header_line]
         while not any(rows[first_line]):
             first_line += 1
-        if _is_units(rows[first_line]):
+        if is_units(rows[first_line]):
             units, first_line = rows[first_line], first_line + 1
-    body = [row for row in rows[first_line:] if any(row) and not row[0].startswith("#")]
-    width = max(len(header), max(columns) + 1)
-    if header and separator == ",":
-        width = len(header)  # so that cells split by a decimal comma are noticed
-    elif not header:
-        width = max(width, Counter(map(len, body)).most_common(1)[0][0])
-    sample = [(row + [""] * width)[:width] for row in body]
-    header_cells, unit_cells = header + [""] * width, units + [""] * width
+    body = [row for row in rows[first_line:] if any(row) and not is_comment(row[0])]
+    while len(body) > 1 and is_summary(next(filter(None, body[-1]))):
+        body.pop()
+    names = aligned(header, body, separator) if header else []
+    width = _width(names, body, columns, separator)
+    sample = [_padded(row, width) for row in body]
     headings = [
-        _with_unit_of_cells(parse_heading(header_cells[i], unit_cells[i]), [r[i] for r in sample])
-        for i in range(width)
+        _with_unit_of_cells(heading, [row[i] for row in sample])
+        for i, heading in enumerate(
+            map(parse_heading, _padded(names, width), _padded(units, width))
+        )
     ]
-    titles = rows[: first_line if header_line is None else header_line]
     return Layout(separator, titles, header, headings, first_line, sample)
 
 
+def _width(names: Row, body: Sequence[Row], columns: Sequence[int], separator: str) -> int:
+    lengths = Counter(map(len, body))
+    usual = max(lengths, key=lengths.__getitem__, default=0)
+    if not names:
+        return max(usual, columns[-1] + 1)
+    if separator != ",":
+        return max(len(names), columns[-1] + 1)
+    # No wider than the header, so that cells split by a decimal comma are noticed.
+    last_named = max(i for i, name in enumerate(names) if name)
+    return last_named + 1 if usual > len(names) else len(names)
+
+
+def _padded(row: Row, width: int) -> Row:
+    return (row + [""] * width)[:width]
+
+
 def _with_unit_of_cells(heading: Heading, cells: Sequence[str]) -> Heading:
-    _, unit = split_unit(next(filter(is_value, cells[:10]), ""))
+    _, unit = split_unit(next(filter(is_value, cells[:_CELLS_GLANCED_AT]), ""))
     return replace(heading, unit=unit, remark="") if unit and not heading.unit else heading
 
 
-def _value_columns(rows: Sequence[Row]) -> frozenset[int]:
-    """The columns in which a typical row has values. Settings above a table fill fewer."""
+def _value_columns(rows: Sequence[Row]) -> list[int]:
+    """The columns in which a typical row has values. Settings above a table fill fewer, so a
+    pattern of many values outweighs a more frequent one of few."""
     patterns = Counter(
-        frozenset(i for i, cell in enumerate(row) if is_value(cell))
-        for row in _spread([row for row in rows if any(row) and not row[0].startswith("#")])
+        tuple(i for i, cell in enumerate(row) if is_value(cell))
+        for row in some_of([row for row in rows if any(row) and not is_comment(row[0])])
     )
-    columns = max(patterns, key=lambda p: patterns[p] * len(p) ** 3, default=frozenset())
+    columns = max(patterns, key=lambda p: patterns[p] * len(p) ** 3, default=())
     if not columns:
         raise InputError(f"has no rows of numbers in its first {MAX_TITLE_ROWS} lines")
-    return columns
-
-
-def _find_header(rows: Sequence[Row], columns: frozenset[int]) -> tuple[int | None, int]:
-    """The line of the header, and of the first full row of values."""
-
-    def cells(line: int) -> Row:
-        return [rows[line][i] if i < len(rows[line]) else "" for i in sorted(columns)]
-
-    def named_share(line: int) -> float:
-        if any(map(is_value, cells(line))):
-            return 0.0
-        return sum(not is_missing(cell) for cell in cells(line)) / len(columns)
-
-    def is_full(line: int) -> bool:
-        return all(map(is_value, cells(line)))
-
-    first = next(filter(is_full, range(len(rows))))
-    above = [line for line in range(first) if named_share(line) >= 0.5]
-    names = [line for line in above if not _is_units(rows[line])] or above
-    if len(columns) == 1:  # where a spoilt first value would pass for the header
-        names = [line for line in names if not re.search(r"\d[.,]\d", cells(line)[0])] or names
-    header = max(names, key=lambda line: (named_share(line) > 0.5, line), default=None)
-    # A setting above the table, such as its date and time, can look like a row of it.
-    widest = 1 if header is None else sum(map(bool, rows[header]))
-    for line in range(first + 1, min(first + 30, len(rows) - 1)):
-        is_wider = sum(map(bool, rows[line])) > widest and not rows[line][0].startswith("#")
-        if is_wider and named_share(line) == 1 and any(map(is_full, range(line, len(rows)))):
-            return line, line + 1
-    if header is not None and named_share(header) == 0.5 and not any(rows[header][1:]):
-        header = None  # a title over two unnamed columns
-    while header is None and first > 0 and _is_incomplete_row(rows[first - 1]):
-        first -= 1
-    return header, first
-
-
-def _is_incomplete_row(row: Row) -> bool:
-    return any(cell.lower() == "nan" or is_value(cell) for cell in row) and all(
-        is_value(cell) or is_missing(cell) for cell in row
-    )
-
-
-def _is_units(row: Row) -> bool:
-    if any(map(is_value, row)):
-        return False
-    return any(map(parse_unit, row)) or all(
-        re.fullmatch(r"|[-–]|[(\[].*[)\]]|counts?|a\.?u\.?", cell, re.IGNORECASE) for cell in row
-    )
-
-
-def _rejoin_units(header: Row) -> Row:
-    """Spaces that separate the columns also split `time (s)`, and split off a leading #."""
-    return re.findall(r"[^\t#%]+(?:\t[(\[][^\t]*)?", "\t".join(header))
+    return list(columns)
 
 
 def _is_one_column_with_commas(layout: Layout) -> bool:
@@ -178,8 +118,4 @@ def _is_one_column_with_commas(layout: Layout) -> bool:
         return False
     firsts = [row[0] for row in layout.sample]
     is_time = all(map(str.isdecimal, firsts)) and all(int(a) < int(b) for a, b in pairwise(firsts))
-    return not is_time and not any("." in cell or ":" in cell for cell in firsts)
-
-
-def _spread(rows: Sequence[Item]) -> Sequence[Item]:
-    return rows[:: max(1, len(rows) // _ROWS_JUDGED)]
+    return not is_time and not any(mark in cell for cell in firsts for mark in ".,:")

@@ -11,14 +11,28 @@ from ppg_rig.files.tables.numbers import is_missing
 DAY_S = 86400
 
 _STAMP = re.compile(
-    r"""(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{8}(?=T)
+    r"""(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{8}(?=[T_ ])
                   |\d\d?[- ][a-z]{3,9}[- ](?:\d{4}|\d\d)|[a-z]{3,9}[ ]\d\d?,?[ ]\d{4})
            (?:$|[T_ ,]+)
          |(?P<days>\d+)[ ]days?,?[ ])?
-        (?:(?P<clock>\d+:\d\d?(?::\d\d?)?|(?<=T)\d{6})(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{3}))?
+        (?:(?P<clock>\d+:\d\d?(?::\d\d?)?|(?<=[T_])\d{6})(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{3}))?
            [ ]?(?P<half>[ap]m)?[ ]?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?""",
     re.VERBOSE | re.IGNORECASE,
 )
+# What brings other ways of writing a stamp into one of the above, in this order.
+_REWRITINGS = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (r"^\[(.*)\]$", r"\1"),
+        (r"\s+", " "),
+        (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
+        (r"([ap])\. ?m\.", r"\1m"),
+        (r" (?!GMT)(?-i:[A-Z]{2,3}T)\b", ""),  # CET, PDT: taken as this computer's zone
+        (r"(?<=\d[T_ ])(\d\d)-(\d\d)-(\d\d)\b", r"\1:\2:\3"),
+        (r"^([a-z]{3} \d\d?) (\d+:\S+) (\d{4})$", r"\1 \3 \2"),  # C's Jan 2 10:00:00 2024
+        (r"^(\d+:\S+(?: [ap]m)?) (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
+    )
+]
 _DATE_FORMATS = (
     *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
     *("%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"),
@@ -27,7 +41,7 @@ _DATE_FORMATS = (
 
 def stamp_parts(cell: str) -> set[str]:
     """Which of `date` and `clock` a cell holds; empty if it is no stamp."""
-    match = _STAMP.fullmatch(cell.strip())
+    match = _match(cell)
     return {part for part in ("date", "clock") if match and match[part]}
 
 
@@ -46,7 +60,7 @@ class StampParser:
         self._days: dict[str, int] = {}
         self._zoned = False
         self._last_s, self._wrapped_s = -math.inf, 0.0
-        self._last_whole = ("", 0.0)
+        self._last_whole = ("", 0.0)  # the last stamp without its fraction, and its seconds
 
     def __call__(self, cell: str) -> float:
         whole, _, fraction = cell.rpartition(".")
@@ -54,7 +68,7 @@ class StampParser:
             return self._last_whole[1] + float(f".{fraction}")  # most rows, and ten times faster
         if is_missing(cell):
             return math.nan
-        match = _STAMP.fullmatch(cell.strip())
+        match = _match(cell)
         if not match:
             raise ValueError(cell)
         whole_s = self._whole_seconds(match)
@@ -101,7 +115,7 @@ class StampParser:
             fields.append(0)
         hours, minutes, seconds = fields
         if match["half"]:
-            hours = hours % 12 + 12 * (match["half"].lower() == "pm")
+            hours = hours % 12 + (12 if match["half"].lower() == "pm" else 0)
         return 3600 * hours + 60 * minutes + seconds, DAY_S
 
     def _days_since_first(self, text: str) -> int:
@@ -122,7 +136,19 @@ class StampParser:
         return self._days[text]
 
 
+def _match(cell: str) -> re.Match[str] | None:
+    stamp = cell.strip()
+    if match := _STAMP.fullmatch(stamp):
+        return match
+    if ":" not in stamp and stamp.count("-") < 4:
+        return None  # most cells are plain numbers
+    for pattern, replacement in _REWRITINGS:
+        stamp = pattern.sub(replacement, stamp)
+    return _STAMP.fullmatch(stamp)
+
+
 def _readings(text: str) -> dict[str, date]:
+    """The date by each format that fits it."""
     dates = {}
     for form in _DATE_FORMATS:
         if not ("." in text and form.startswith("%m")):  # nobody writes month.day.year

@@ -11,6 +11,7 @@ from pathlib import Path
 from ppg_rig.errors import InputError, import_extra
 from ppg_rig.files.foreign import read_by_library
 from ppg_rig.files.limits import MAX_COLUMNS, MAX_SHEET_BYTES, MAX_TITLE_ROWS, check_archive
+from ppg_rig.files.tables.numbers import is_either_way
 from ppg_rig.files.tables.table import Table
 
 EXCEL_ROWS = 1_048_576
@@ -61,4 +62,6 @@ def _as_text(rows: Iterable[Sequence[object]]) -> bytes:
 
 def _cells(row: Sequence[object]) -> Iterator[str]:
     for value in row[:MAX_COLUMNS]:
-        yield "" if value is None else " ".join(str(value).splitlines())
+        text = "" if value is None else " ".join(str(value).splitlines())
+        # The sheet knows that the number 1.125 has decimals; a fourth one tells the table so.
+        yield f"{text}0" if isinstance(value, float) and is_either_way(text) else text
