@@ -9,6 +9,7 @@ import numpy as np
 from ppg_rig.bench import Bench
 from ppg_rig.drivers.max8614x import PARTS
 from ppg_rig.drivers.max8614x_setting import Setting
+from ppg_rig.errors import InputError
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture
 from ppg_rig.measure.mean_current import steady_current
@@ -34,6 +35,8 @@ class Health:
         self._bench = bench
 
     def check(self, name: str) -> Check:
+        if name not in CHECKS:
+            raise InputError(f"the health checks are {', '.join(CHECKS)}, not {name!r}")
         return Check(name, *CHECKS[name](self))
 
     @cached_property

@@ -10,7 +10,7 @@ from ppg_rig.errors import BenchError, RigError
 from ppg_rig.farm.meeting import Meeting
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
-from ppg_rig.plugin.session import RigSession
+from ppg_rig.plugin.session import CANNOT_GO_ON, RigSession
 from ppg_rig.run.owner import owning
 from ppg_rig.stopping import stop_signals_interrupt, uninterrupted
 
@@ -40,7 +40,8 @@ class ControllerSession(RigSession):
             self._meeting.tell(name, BenchError(f"{name} died, so its bench MAY STILL BE ON{cure}"))
         if failure := self._meeting.error():
             self._ending = failure
-            self._stop(failure)
+            # With an exit code of our own pytest would print no summary; that is set at the end.
+            pytest.exit(CANNOT_GO_ON)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:

@@ -1,6 +1,7 @@
 """The hooks of a test run that uses the rig: errors, progress, JUnit and the closing table."""
 
 import contextlib
+import sys
 import time
 from collections.abc import Generator, Iterator
 from typing import Any, NoReturn
@@ -8,7 +9,7 @@ from typing import Any, NoReturn
 import pytest
 
 from ppg_rig.adaptive.search import Search
-from ppg_rig.errors import RigError
+from ppg_rig.errors import BenchError, RigError
 from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
 from ppg_rig.farm.benches import Benches
 from ppg_rig.gate.present import terminal_lines
@@ -24,8 +25,13 @@ from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
 from ppg_rig.stopping import stop_signals_interrupt
 
+CANNOT_GO_ON = "ppg-rig cannot go on"
 _PROGRESS_EVERY_S = {True: 5.0, False: 300.0}  # on a terminal, and in a log
 _JUNIT_COLUMNS = ("vdd_current_a", "vled_current_a", "total_power_w", "hr_mae_bpm")
+
+
+def uses_run(item: pytest.Item) -> bool:
+    return "rig_run" in getattr(item, "fixturenames", ())
 
 
 class RigSession:
@@ -69,6 +75,8 @@ class RigSession:
                     raise self._ending
         except (RigError, OSError, KeyboardInterrupt) as error:
             if self._run is None:
+                if isinstance(error, Exception):
+                    self._end_with(error)
                 raise
             if error is not self._ending and isinstance(error, Exception):
                 self._closing_error = error
@@ -78,7 +86,11 @@ class RigSession:
             points = adaptive.selected_points(item.session.items)
             left = (point for point in points if not run.is_done(point))
             self._progress = Progress(left, self.plan.is_adaptive)
-        result = run.measure(point)
+        try:
+            result = run.measure(point)
+        except RigError as error:
+            self._end_with(error)
+            raise
         self._progress.done(point)
         self._has_measured = True
         item.user_properties += [(column, result.rows[0][column]) for column in _JUNIT_COLUMNS]
@@ -108,13 +120,24 @@ class RigSession:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
-        yield from self._stopping_on_errors()
-        if self._run and "rig_run" in getattr(item, "fixturenames", ()):
+        yield
+        if self._run and uses_run(item):
             item.user_properties.append(("bench", self._run.label))
 
     @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_call(self) -> Generator[None, None, None]:
-        yield from self._stopping_on_errors()
+    def pytest_runtest_makereport(
+        self, item: pytest.Item, call: pytest.CallInfo[None]
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        """A broken bench fails the test that met it, so that JUnit shows it, and ends the session
+        with one message rather than one for each point."""
+        report = yield
+        error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, BenchError) and uses_run(item):
+            self._end_with(error)
+        if error and error is self._ending:
+            report.longrepr = f"ppg-rig: {error}"
+            item.session.shouldfail = CANNOT_GO_ON
+        return report
 
     def pytest_keyboard_interrupt(self) -> None:
         self._ending = self._ending or KeyboardInterrupt()
@@ -130,6 +153,8 @@ class RigSession:
 
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if isinstance(self._ending, Exception):
+            session.exitstatus = exit_code_of(self._ending)
         if session.exitstatus != pytest.ExitCode.OK:
             return
         gate = self.plan.gate.result
@@ -151,25 +176,25 @@ class RigSession:
                 terminalreporter.write_line(line)
         if self._ending and self._ledger.rows:
             terminalreporter.write_line(self._ledger.how_to_go_on("rig-"))
+
+    def pytest_unconfigure(self) -> None:
+        """No option of pytest hides what is printed here, such as that an output may be on."""
         if problem := self._problem():
-            terminalreporter.write_line(f"FAILED: {problem}", red=True, bold=True)
+            print(f"ppg-rig: {problem}", file=sys.stderr)
 
     def _problem(self) -> str:
-        """What fails the run although no test failed."""
+        """What fails the run, whatever became of its tests."""
         if self._closing_error:
             return str(self._closing_error)
-        ledger = self._ledger
-        if ledger and self._has_measured and not self._ending and ledger.measured_nothing:
-            return ledger.folder.why_nothing_was_measured()
+        if self._ending:
+            return str(self._ending) if isinstance(self._ending, Exception) else ""
+        if self._ledger and self._has_measured and self._ledger.measured_nothing:
+            return self._ledger.folder.why_nothing_was_measured()
         return ""
 
-    def _stopping_on_errors(self) -> Generator[None, None, None]:
-        """A broken bench ends the run with one message, not with one failure for each point."""
-        try:
-            yield
-        except RigError as error:
-            self._ending = error
-            self._stop(error)
+    def _end_with(self, error: Exception) -> None:
+        self._ending = self._ending or error
 
     def _stop(self, error: Exception) -> NoReturn:
+        """Where no test is running that could fail."""
         pytest.exit(f"ppg-rig: {error}", returncode=exit_code_of(error))

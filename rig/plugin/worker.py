@@ -17,7 +17,7 @@ from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
 from ppg_rig.plugin.adaptive import selected_points
-from ppg_rig.plugin.session import RigSession
+from ppg_rig.plugin.session import RigSession, uses_run
 from ppg_rig.run.ledger import Ledger
 from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
@@ -43,9 +43,12 @@ class WorkerSession(RigSession):
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        if any("rig_run" in getattr(item, "fixturenames", ()) for item in session.items):
+        if any(map(uses_run, session.items)):
             self._meeting.call()
             self._meeting.name_points(self._name, [p.id for p in selected_points(session.items)])
+
+    def pytest_unconfigure(self) -> None:
+        """The controller has the last word."""
 
     def _planned(self, options: RunOptions) -> Plan:
         # The run folder is the controller's to check and to name.
@@ -102,6 +105,10 @@ class WorkerSession(RigSession):
         if self._bench_name and isinstance(error, RigError):
             error = type(error)(f"{self._bench_name}: {error}")
         self._meeting.tell(self._name, error)
+
+    def _end_with(self, error: Exception) -> None:
+        self._tell(error)
+        super()._end_with(error)
 
     def _stop(self, error: Exception) -> NoReturn:
         self._meeting.call()

@@ -72,3 +72,11 @@ def test_what_cannot_be_spread_is_refused(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             Benches(files, tags, 1).plan(RunOptions(sweep=sweep, **options), workers=2)
+
+
+def test_a_broken_bench_ends_the_run_with_its_cause_and_the_closing_table(tmp_path):
+    options = [f"--rig-sweep={write_sweep(tmp_path, led_current_ma=[2, 3, 4])}"]
+    options += [f"--rig-out={tmp_path / 'run'}", "--rig-sim-fault=endless-errors=25"]
+    code, out = run_pytest("-n1", *options)
+    assert code == 3, out
+    assert all(words in out for words in ("without end", "report.html", "--rig-resume"))

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from ppg_rig.measure.instruments import Supplies
 from support.bench import write_sweep
 
 TESTS_HIL = Path(__file__).parents[2] / "tests_hil"
@@ -62,19 +63,28 @@ def test_a_run_in_which_every_point_is_skipped_fails(hil):
     result.stdout.fnmatch_lines(["*no point was measured validly*"])
 
 
-@pytest.mark.parametrize(
-    ("arguments", "keys", "code", "words"),
-    [
-        ([], {"led_curent_ma": 5}, 2, "did you mean led_current_ma"),
-        (["--rig-sim-fault=wrong-model=1"], {}, 3, "DMM6500"),
-        (["--rig-sim-fault=endless-errors=30"], {"sample_rate_hz": [8, 16, 25]}, 3, "without end"),
-    ],
-)
-def test_bad_input_or_a_broken_bench_is_one_message(hil, arguments, keys, code, words):
-    result = hil(*arguments, **keys)
+def test_bad_input_is_one_message(hil):
+    result = hil(led_curent_ma=5)
     output = str(result.stdout) + str(result.stderr)
-    assert result.ret == code
-    assert words in output
-    assert "Traceback" not in output
-    assert "= FAILURES =" not in output
-    assert "= ERRORS =" not in output
+    assert result.ret == 2
+    assert "did you mean led_current_ma" in output
+    assert not any(word in output for word in ("Traceback", "= FAILURES =", "= ERRORS ="))
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [("wrong-model=1", "DMM6500"), ("endless-errors=30", "without end")]
+)
+def test_a_broken_bench_fails_one_test_with_one_line_and_ends_the_run(hil, pytester, fault, words):
+    result = hil(f"--rig-sim-fault={fault}", "--junitxml=junit.xml", sample_rate_hz=[8, 16, 25])
+    assert result.ret == 3
+    assert words in result.stderr.lines[-1]
+    (error,) = ElementTree.parse(pytester.path / "junit.xml").iter("error")
+    assert error.text == result.stderr.lines[-1]
+
+
+def test_an_output_that_may_be_on_is_the_last_word_even_with_no_summary(hil, monkeypatch):
+    real_switch_off = Supplies.switch_off
+    monkeypatch.setattr(Supplies, "switch_off", lambda own: [*real_switch_off(own), "vled"])
+    result = hil("--rig-sim-fault=endless-errors=30", "--no-summary", sample_rate_hz=[8, 16, 25])
+    assert result.ret == 3
+    assert "VLED MAY STILL BE ON" in result.stderr.lines[-1]
