@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 
+from ppg_rig.beat_match import beat_f1, interval_errors_ms, match_beats
 from ppg_rig.core.estimates import Estimates
 from ppg_rig.recording import Floats, Labels
 
-_BEAT_MATCH_S = 0.15
-# From a beat's label to its pulse at the sensor.
-_DELAYS_S = np.arange(-0.2, 1.0, 0.01)
-_BEATS_START_S, _BEATS_END_S = 10.0, 5.0
+_FEWEST_BEATS = 3
 
 
 def accuracy(estimates: Estimates, labels: Labels | None) -> dict[str, float]:
@@ -54,39 +52,11 @@ def _rate_figures(prefix: str, unit: str, errors: Floats, estimates: Estimates) 
 
 
 def _beat_figures(found_s: Floats, labels: Labels) -> dict[str, float]:
-    """After one fitted delay, and away from the ends, where a method is still learning."""
-    true_s = labels.beats_s
-    true_s = true_s[(true_s > _BEATS_START_S) & (true_s < true_s.max(initial=0) - _BEATS_END_S)]
-    clean = _outside_artefacts(true_s, labels)
-    if clean.sum() < 3:
+    match = match_beats(labels.beats_s, found_s, labels.artefacts_s)
+    if match.reference_count < _FEWEST_BEATS:
         return {}
-    if len(found_s) < 2:
-        return {"beat_f1": 0.0}
-    found_s = found_s - _DELAYS_S[beat_misses_s(found_s, true_s[clean], _DELAYS_S).argmin()]
-    partners_s = _nearest(found_s, true_s)
-    hit = (np.abs(partners_s - true_s) <= _BEAT_MATCH_S) & clean
-    inside = (found_s > true_s[0] - _BEAT_MATCH_S) & (found_s < true_s[-1] + _BEAT_MATCH_S)
-    claimed = np.sum(inside & _outside_artefacts(found_s, labels))
-    figures = {"beat_f1": min(2 * float(hit.sum() / (clean.sum() + claimed)), 1.0)}
-    errors_s = np.abs(np.diff(partners_s) - np.diff(true_s))[hit[1:] & hit[:-1]]
-    if len(errors_s):
-        figures["interval_mae_ms"] = 1000 * float(errors_s.mean())
+    figures = {"beat_f1": beat_f1([match])}
+    errors_ms = np.abs(interval_errors_ms([match]))
+    if np.isfinite(errors_ms).any():
+        figures["interval_mae_ms"] = float(np.nanmean(errors_ms))
     return figures
-
-
-def beat_misses_s(found_s: Floats, true_s: Floats, delays_s: Floats) -> Floats:
-    """For each delay, how far a delayed true beat lies from the nearest found one, on average."""
-    delayed_s = true_s + delays_s[:, None]
-    return np.asarray(np.abs(_nearest(found_s, delayed_s) - delayed_s).mean(axis=1))
-
-
-def _nearest(sorted_s: Floats, targets_s: Floats) -> Floats:
-    right = np.clip(np.searchsorted(sorted_s, targets_s), 1, len(sorted_s) - 1)
-    before, after = sorted_s[right - 1], sorted_s[right]
-    return np.where(targets_s - before <= after - targets_s, before, after)
-
-
-def _outside_artefacts(times_s: Floats, labels: Labels) -> np.ndarray:
-    starts_s, ends_s = labels.artefacts_s.T
-    inside = (times_s[:, None] > starts_s) & (times_s[:, None] < ends_s)
-    return np.asarray(~inside.any(axis=1))

@@ -15,8 +15,8 @@ from pathlib import Path
 from ppg_rig.core.binding import core_library
 from ppg_rig.errors import InputError
 from ppg_rig.reports.sections import as_record, write_sections
-from ppg_rig.reproduce import PAPERS, reproduce_section
 from ppg_rig.reproduce.data import SETS, DataSets, expected_files
+from ppg_rig.reproduce.papers import PAPERS, reproduce_section
 from ppg_rig.status import status
 
 JSON_VERSION = 1
@@ -29,7 +29,9 @@ LEAD = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--data", required=True, type=Path, metavar="DIR")
+    parser.add_argument(
+        "--data", required=True, type=Path, metavar="DIR", help="the folder of the sets"
+    )
     parser.add_argument(
         "-o", "--out", type=Path, default="reproduce.html", help="the page; default: %(default)s"
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg_rig.accuracy import beat_misses_s
+from ppg_rig.beat_match import beat_misses_s
 from ppg_rig.core.estimates import analyse
 from ppg_rig.errors import InputError
 from ppg_rig.files import read_strap

@@ -46,7 +46,7 @@ class DataSets:
                 raise InputError(f"{SETS[name].title} is missing: no {expected_files(name)}")
             recordings = [read_recording(path) for path in files]
             for recording in recordings:
-                labels_of(recording)
+                labels_of(recording)  # refuses the set if one has no reference
             self._loaded[name] = recordings
         return self._loaded[name]
 
@@ -59,13 +59,22 @@ class DataSets:
 
 
 def expected_files(name: str) -> str:
-    return f"{name}/{SETS[name].patterns[0].replace('[0-9]*', '*').replace('[0-9]', '?')}"
+    """The set's first pattern, as a person would write it."""
+    pattern = SETS[name].patterns[0].replace("[0-9]*", "*").replace("[0-9]", "?")
+    return f"{name}/{pattern}"
 
 
 def labels_of(recording: Recording) -> Labels:
     if recording.labels is None:
         raise InputError(f"{recording.name}: the file with its reference is missing")
     return recording.labels
+
+
+def ecg_as_signal(recording: Recording) -> Recording:
+    """With the ECG in the pulse's place."""
+    if recording.ecg is None or len(recording.ecg) != len(recording.ppg):
+        raise InputError(f"{recording.name}: has no ECG")
+    return replace(recording, ppg=recording.ecg)
 
 
 def point_sample(recording: Recording, rate_hz: float) -> Recording:

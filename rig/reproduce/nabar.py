@@ -10,7 +10,7 @@ from ppg_rig.codecs import shapes
 from ppg_rig.codecs.encoder import Message
 from ppg_rig.codecs.fidelity import feature_errors, single_pulses
 from ppg_rig.codecs.model_messages import Kind
-from ppg_rig.codecs.stream import RAW_BYTES_PER_SAMPLE, compress, expand, join
+from ppg_rig.codecs.stream import compress, expand, join, raw_bytes
 from ppg_rig.codecs.table import find_codec
 from ppg_rig.recording import Floats, Recording
 from ppg_rig.reports.sections import Cell, Section, Table
@@ -113,8 +113,8 @@ def figures(
         total_bytes += len(join(messages))
         training_bytes += len(join(_training(messages)))
         errors.append(astuple(feature_errors(recording, expand(join(messages)).recording)))
-    raw_bytes = RAW_BYTES_PER_SAMPLE * sum(len(recording.ppg) for recording in recordings)
-    ratios = raw_bytes / total_bytes, raw_bytes / (total_bytes - training_bytes)
+    raw = sum(map(raw_bytes, recordings))
+    ratios = raw / total_bytes, raw / (total_bytes - training_bytes)
     return [*ratios, *map(mean, np.transpose(errors))]
 
 

@@ -1,12 +1,12 @@
 """Nabar's figures 7 and 8: error and ratio against each channel, for three ways of sending."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from ppg_rig.codecs.fidelity import feature_errors
-from ppg_rig.codecs.stream import RAW_BYTES_PER_SAMPLE
+from ppg_rig.codecs.stream import raw_bytes
 from ppg_rig.radio.channels import BitErrors, Channel, FritchmanBursts, RiceanFading
 from ppg_rig.radio.link import DYNAMIC_POWER, PLAIN, RETRANSMISSION, Sending, on_air
 from ppg_rig.radio.session import Session, send_over
@@ -92,7 +92,7 @@ class _Study:
         self._clean_quality = [_quality(send_over(r, _CODEC, BitErrors(0))) for r in recordings]
 
     def outcome(self, channel: Channel, sending: Sending) -> _Outcome:
-        qualities, traffic, raw_bytes = [], [], []
+        qualities, traffic, raw = [], [], []
         for number, recording in enumerate(self._recordings):
             for draw in range(_DRAWS):
                 session = send_over(recording, _CODEC, channel, sending, number * _DRAWS + draw)
@@ -100,10 +100,10 @@ class _Study:
                 has_lost = session.traffic.lost_messages
                 qualities.append(_quality(session) if has_lost else self._clean_quality[number])
                 traffic.append(session.traffic)
-                raw_bytes.append(RAW_BYTES_PER_SAMPLE * len(recording.ppg))
+                raw.append(raw_bytes(recording))
         *errors_pct, not_drawn_pct = map(mean, np.transpose(qualities))
-        ratio = sum(raw_bytes) / sum(each.message_bytes for each in traffic)
-        ratio_on_air = on_air(raw_bytes).bytes / sum(each.air_bytes for each in traffic)
+        ratio = sum(raw) / sum(each.message_bytes for each in traffic)
+        ratio_on_air = on_air(raw).bytes / sum(each.air_bytes for each in traffic)
         return _Outcome(np.array(errors_pct), not_drawn_pct, ratio, ratio_on_air)
 
 
@@ -136,7 +136,7 @@ def reproduce(data: DataSets) -> Section:
 def _quality(session: Session) -> Floats:
     """The four errors, and the share of the time with nothing drawn, in per cent."""
     rebuilt = session.rebuilt()
-    errors_pct = astuple(feature_errors(session.original, rebuilt))[:4]
+    errors_pct = feature_errors(session.original, rebuilt).each_pct
     return np.array([*errors_pct, 100 * np.isnan(rebuilt.ppg).mean()])
 
 
@@ -146,7 +146,8 @@ def _table(family: _Family, outcomes: dict[tuple[Channel, str], _Outcome]) -> Ta
         for level, channel in family.channels.items()
         for way in _WAYS
     ]
-    heading = ", ".join(filter(None, (family.axis.label, family.axis.unit)))
+    axis = family.axis
+    heading = f"{axis.label}, {axis.unit}" if axis.unit else axis.label
     return Table(family.title, (heading, *_COLUMNS), rows)
 
 

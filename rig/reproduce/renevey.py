@@ -1,7 +1,9 @@
 """Renevey et al. 2018, table II and figure 5: errors of intervals, heart rate and breathing."""
 
 import numpy as np
+from scipy import stats
 
+from ppg_rig.beat_match import BeatMatch, beat_f1, interval_errors_ms, match_beats
 from ppg_rig.core.binding import find_method
 from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.recording import Floats, Recording
@@ -11,10 +13,6 @@ from ppg_rig.reports.sections import Cell, Section, Table
 from ppg_rig.reproduce.data import DataSets, labels_of, point_sample
 from ppg_rig.reproduce.scores import (
     BREATHING,
-    BeatMatch,
-    beat_f1,
-    interval_errors_ms,
-    match_beats,
     mean,
     percent,
     window_errors,
@@ -26,6 +24,7 @@ TITLE = "Renevey et al. 2018: beats, heart rate and breathing at 25 Hz"
 RATE_HZ = 25.0
 WINDOW_S = 60.0
 AVERAGED_BEATS = 10
+# Over its recordings: least, lower quartile, median, upper quartile, most, and mean.
 PAPER = {
     "Interval MAE, ms": (8.1, 16.5, 18.1, 19.8, 24.5, 17.4),
     "Interval MAPE, %": (0.7, 1.5, 1.8, 2.0, 2.4, 1.8),
@@ -107,7 +106,7 @@ def _histogram(errors_ms: Floats) -> Chart:
     edges_ms = BIN_MS * (np.arange(-15, 17) - 0.5)
     centres_ms = edges_ms[1:] - BIN_MS / 2
     ours = np.histogram(known_ms, edges_ms)[0] / max(1, len(known_ms))
-    below = 0.5 - 0.5 * np.sign(edges_ms) * np.expm1(-(2**0.5) * abs(edges_ms) / PAPER_ERROR_SD_MS)
+    below = stats.laplace.cdf(edges_ms, scale=PAPER_ERROR_SD_MS / np.sqrt(2))
     theirs = f"paper: about Laplacian, with an SD of {PAPER_ERROR_SD_MS} ms"
     return Chart(
         "Error of the beat intervals",

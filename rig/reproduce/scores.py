@@ -1,7 +1,6 @@
 """Estimates against the labels, as docs/reproduce.md defines it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +12,7 @@ from ppg_rig.reproduce.data import labels_of, point_sample
 
 HEART = "heart_rate_bpm"
 BREATHING = "respiration_per_min"
-MATCH_S = 0.15
-_SKIPPED_FIRST_S, _SKIPPED_LAST_S = 10, 5
+_RUNNING_WINDOW_S, _RUNNING_STEP_S = 8, 2
 
 
 def mean(values: Floats) -> float:
@@ -51,52 +49,9 @@ def window_errors(recording: Recording, estimates: Estimates, quantity: str) -> 
 
 def running_errors(recordings: Sequence[Recording], name: str, rate_hz: float) -> list[Floats]:
     """For each recording, the errors of heart rate over 8 s every 2 s."""
-    method = find_method(name)
-    return [
-        window_errors(recording, analyse(point_sample(recording, rate_hz), method, 8, 2), HEART)
-        for recording in recordings
-    ]
-
-
-@dataclass(frozen=True)
-class BeatMatch:
-    """`found_s` has an entry for each reference beat: its partner, or NaN."""
-
-    reference_s: Floats
-    found_s: Floats
-    found_count: int
-
-    def interval_errors_s(self) -> Floats:
-        """NaN unless both beats were found."""
-        return np.diff(self.found_s) - np.diff(self.reference_s)
-
-
-def match_beats(reference_s: Floats, found_s: Floats | None) -> BeatMatch:
-    """The pulse comes a fixed time after the R wave, so the delay that fits best is taken off."""
-    inside = (reference_s > _SKIPPED_FIRST_S) & (reference_s < reference_s[-1] - _SKIPPED_LAST_S)
-    reference_s = reference_s[inside]
-    if found_s is None or len(found_s) < 2 or not len(reference_s):
-        return BeatMatch(reference_s, np.full(len(reference_s), np.nan), 0)
-    delays_s = np.arange(-0.2, 1.0, 0.01)
-    expected_s = reference_s + delays_s[:, None]
-    misses_s = np.abs(_nearest(found_s, expected_s) - expected_s)
-    found_s = found_s - delays_s[misses_s.mean(axis=1).argmin()]
-    partners_s = _nearest(found_s, reference_s)
-    partners_s[np.abs(partners_s - reference_s) > MATCH_S] = np.nan
-    in_span = (found_s > reference_s[0] - MATCH_S) & (found_s < reference_s[-1] + MATCH_S)
-    return BeatMatch(reference_s, partners_s, int(in_span.sum()))
-
-
-def beat_f1(matches: Sequence[BeatMatch]) -> float:
-    matched = sum(int(np.isfinite(match.found_s).sum()) for match in matches)
-    return 2 * matched / max(1, sum(len(m.reference_s) + m.found_count for m in matches))
-
-
-def interval_errors_ms(matches: Sequence[BeatMatch]) -> Floats:
-    return 1000 * np.concatenate([match.interval_errors_s() for match in matches])
-
-
-def _nearest(values: Floats, targets: Floats) -> Floats:
-    right = np.clip(np.searchsorted(values, targets), 1, len(values) - 1)
-    before, after = values[right - 1], values[right]
-    return np.where(targets - before <= after - targets, before, after)
+    method, errors = find_method(name), []
+    for recording in recordings:
+        sampled = point_sample(recording, rate_hz)
+        estimates = analyse(sampled, method, _RUNNING_WINDOW_S, _RUNNING_STEP_S)
+        errors.append(window_errors(recording, estimates, HEART))
+    return errors

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from ppg_rig.beat_match import beat_f1, interval_errors_ms, match_beats
 from ppg_rig.core.binding import Config, Kind, Stream, find_method
 from ppg_rig.core.estimates import analyse
 from ppg_rig.recording import Recording
@@ -13,9 +14,6 @@ from ppg_rig.reproduce.data import DataSets, point_sample
 from ppg_rig.reproduce.scores import (
     BREATHING,
     HEART,
-    beat_f1,
-    interval_errors_ms,
-    match_beats,
     window_errors,
 )
 from ppg_rig.sim.physiology import Physiology, synthesise

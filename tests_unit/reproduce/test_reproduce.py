@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from ppg_rig.reproduce import PAPERS
+from ppg_rig.reproduce.papers import PAPERS
 from support.browser import PHONE_PX, visit
 
 FEW = ("capnobase/0009_8min.mat", "spc2015/DATA_01_*", "bidmc/bidmc_01_*")
