@@ -27,6 +27,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define PPG_FORMAT_VERSION 1
 /* What one Bluetooth LE notification can carry. */
 #define PPG_MESSAGE_MAX_BYTES 244
@@ -73,5 +77,9 @@ bool ppg_codec_config_is_sane(const ppg_codec_config *config);
 
 /* Writes the message that opens a stream, and returns its size: 3 or 7 bytes. */
 size_t ppg_codec_header(const ppg_codec *codec, const ppg_codec_config *config, uint8_t *message);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

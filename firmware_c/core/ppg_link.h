@@ -13,6 +13,10 @@
 
 #include "ppg_codec.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* Size, flags with sequence number, and CRC. The radio adds its own preamble and address. */
 #define PPG_LINK_FRAMING_BYTES 7
 #define PPG_LINK_MAX_PACKET_BYTES (PPG_LINK_FRAMING_BYTES + PPG_MESSAGE_MAX_BYTES)
@@ -53,5 +57,9 @@ bool ppg_link_wants_high_power(const void *link, float expected_bit_error_rate);
 
 /* False, with no news and no change of state, if the packet is damaged. */
 bool ppg_link_hear(void *link, const uint8_t *packet, size_t size, ppg_link_news *news);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

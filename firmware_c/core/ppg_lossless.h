@@ -5,6 +5,10 @@
 
 #include "ppg_codec.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* A float holds every whole number up to this size. The encoder sends all else as a lost sample. */
 #define PPG_LOSSLESS_MAX_COUNT 16777216
 #define PPG_LOSSLESS_MAX_SAMPLES 16383
@@ -30,5 +34,9 @@ void ppg_lossless_decoder_init(void *decoder, float rate_hz);
  * with NaN for lost ones. False if the message is damaged, or follows one that was not decoded and
  * is not fresh; the decoder is then as it was, and `samples` holds nothing of use. */
 bool ppg_lossless_decode(void *decoder, const uint8_t *data, size_t size, float *samples);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

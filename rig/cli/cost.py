@@ -12,6 +12,7 @@ import argparse
 import dataclasses
 import json
 import sys
+from typing import NamedTuple
 
 from ppg_rig.cli.codec_options import add_level_option, at_level, read_for_codec
 from ppg_rig.cli.cores import add_core_option
@@ -41,6 +42,12 @@ COLUMNS = {
 }
 
 
+class _Counted(NamedTuple):
+    subject: AnyMethod | Codec
+    recording: Recording
+    cost: Cost
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     synthetic = f"default: a synthetic subject at --rate, or else {DEFAULT_RATE_HZ:g} Hz"
     parser.add_argument("file", nargs="?", metavar="FILE", help=synthetic)
@@ -55,28 +62,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     subjects, recordings = _subjects(options), _Recordings(options)
-    rows: list[tuple[str, Recording, Cost]] = []
-    exit_code = 0
-    for number, subject in enumerate(subjects, 1):
-        recording = recordings.of(subject)
-        try:
-            with status(f"counting {subject.name}, {number} of {len(subjects)}"):
+    counted: list[_Counted] = []
+    refusals: list[RigError] = []
+    with status("counting") as show:
+        for number, subject in enumerate(subjects, 1):
+            show(f"counting {subject.name}, {number} of {len(subjects)}")
+            recording = recordings.of(subject)
+            try:
                 cost = measure_cost(subject, recording, options.window, options.step)
-        except RigError as error:
-            if len(subjects) == 1 or isinstance(error, CostUnavailable):
-                raise
-            print(f"ppg-rig: {error}", file=sys.stderr)
-            exit_code = EXIT_BAD_INPUT
-            continue
-        rows.append((subject.name, recording, cost))
-        if options.json:
-            print(_as_json(subject, recording, cost), flush=True)
-        if not cost.matches_host:
-            print(f"ppg-rig: {subject.name}: results differ from the host's", file=sys.stderr)
-            exit_code = exit_code or EXIT_FAILED_CHECK
-    if rows and not options.json:
-        print(_as_table(rows))
-    return exit_code
+            except RigError as error:
+                if len(subjects) == 1 or isinstance(error, CostUnavailable):
+                    raise
+                refusals.append(error)
+            else:
+                counted.append(_Counted(subject, recording, cost))
+
+    if counted:
+        print("\n".join(map(_as_json, counted)) if options.json else _as_table(counted))
+    differing = [subject.name for subject, _, cost in counted if not cost.matches_host]
+    for problem in (*refusals, *(f"{name}: results differ from the host's" for name in differing)):
+        print(f"ppg-rig: {problem}", file=sys.stderr)
+    if refusals:
+        return EXIT_BAD_INPUT
+    return EXIT_FAILED_CHECK if differing else 0
 
 
 def _subjects(options: argparse.Namespace) -> list[AnyMethod | Codec]:
@@ -125,7 +133,8 @@ class _Recordings:
         return read_as_asked(file, self._options, inputs)
 
 
-def _as_json(subject: AnyMethod | Codec, recording: Recording, cost: Cost) -> str:
+def _as_json(counted: _Counted) -> str:
+    subject, recording, cost = counted
     return json.dumps(
         {
             "codec" if isinstance(subject, Codec) else "method": subject.name,
@@ -138,16 +147,16 @@ def _as_json(subject: AnyMethod | Codec, recording: Recording, cost: Cost) -> st
     )
 
 
-def _as_table(rows: list[tuple[str, Recording, Cost]]) -> str:
-    width = max(len(name) for name, _, _ in rows)
+def _as_table(rows: list[_Counted]) -> str:
+    width = max(len(row.subject.name) for row in rows)
 
     def line(name: str, cells: list[str], note: str = "") -> str:
         return f"{name:<{width}}{''.join(f'{cell:>14}' for cell in cells)}  {note}".rstrip()
 
     lines = [line("", [heading[part] for heading in COLUMNS.values()]) for part in (0, 1)]
-    for name, recording, cost in rows:
+    for subject, recording, cost in rows:
         cells = [f"{getattr(cost, figure):,}" for figure in COLUMNS]
-        lines.append(line(name, cells, f"{recording.name}, {recording.rate_hz:.4g} Hz"))
-    lines.append(f"Emulated Cortex-M4F; {rows[0][2].compiler}")
+        lines.append(line(subject.name, cells, f"{recording.name}, {recording.rate_hz:.4g} Hz"))
+    lines.append(f"Emulated Cortex-M4F; {rows[0].cost.compiler}")
     lines.append(f"Cycles are modelled: {CYCLE_MODEL}.")
     return "\n".join(lines)

@@ -12,6 +12,7 @@ from ppg_rig.codecs.fidelity import feature_errors, single_pulses
 from ppg_rig.codecs.model_messages import Kind
 from ppg_rig.codecs.stream import compress, expand, join, raw_bytes
 from ppg_rig.codecs.table import find_codec
+from ppg_rig.errors import InputError
 from ppg_rig.recording import Floats, Recording
 from ppg_rig.reports.sections import Cell, Section, Table
 from ppg_rig.reproduce.data import DataSets, point_sample
@@ -23,14 +24,12 @@ _RATE_HZ = 125
 _ALIKE = 0.99
 _COVERED_SHARE = 0.9
 _MOST_REPRESENTATIVES = 20
+ERROR_COLUMNS = ("Heart rate error, %", "Height error, %", "Systole error, %", "Diastole error, %")
 _COLUMNS = (
     "Data",
     "Ratio",
     "Ratio without training",
-    "Heart rate, %",
-    "Height, %",
-    "Systole, %",
-    "Diastole, %",
+    *ERROR_COLUMNS,
     "Shape correlation",
 )
 # The paper's ratio and four errors on MIMIC.
@@ -61,9 +60,12 @@ _NOTES = (
 
 def reproduce(data: DataSets) -> Section:
     bidmc = data.load("bidmc")
-    sets = {"BIDMC": bidmc}
+    sets, problem = {"BIDMC": bidmc}, ""
     if data.files("capnobase"):
-        sets["CapnoBase"] = [point_sample(r, _RATE_HZ) for r in data.load("capnobase")]
+        try:
+            sets["CapnoBase"] = [point_sample(r, _RATE_HZ) for r in data.load("capnobase")]
+        except InputError as error:
+            problem = str(error)
 
     models: list[list[Cell]] = []
     for codec, published in _PAPER_MODELS.items():
@@ -80,13 +82,17 @@ def reproduce(data: DataSets) -> Section:
         levels.append([level, *_paper_row(published)])
     correlation_pct, closeness_pct = map(mean, np.transpose([shape_fit_pct(r) for r in bidmc]))
 
-    ratio, _, *errors_pct = map(float, models[0][2:8])
+    ratio, untrained_ratio, *errors_pct, _ = figures(bidmc, "template:moderate")
+    paper_ratio, *paper_pct = _PAPER_LEVELS["moderate"]
     return Section(
         TITLE,
-        f"On BIDMC, template at the moderate level sends 1 byte for {ratio:.0f}, and keeps every "
-        f"feature within {max(errors_pct):.1f} % on average.",
+        f"On BIDMC, template at the moderate level sends 1 byte for {ratio:.0f}, or for "
+        f"{untrained_ratio:.0f} without training (paper: {paper_ratio:.0f}). Its worst feature is "
+        f"out by {max(errors_pct):.1f} % on average (paper: {max(paper_pct):.1f}).",
         tables=[
-            Table("The two models at the moderate level (table 2)", ("Codec", *_COLUMNS), models),
+            Table(
+                "The two models (table 2), ours at the moderate level", ("Codec", *_COLUMNS), models
+            ),
             Table("The thresholds of template (table 3)", ("Level", *_COLUMNS), levels),
             Table(
                 "How well DE-PPG's eleven coefficients fit single beats",
@@ -99,6 +105,7 @@ def reproduce(data: DataSets) -> Section:
             ),
         ],
         notes=_NOTES,
+        problem=problem,
     )
 
 

@@ -130,7 +130,7 @@ def _notes(case_count: int, rounding: Errors) -> list[str]:
         "Under anaesthesia the intervals vary little, in some cases by only a few milliseconds. "
         "An error of one millisecond then fills much of the HF band, and such cases dominate the "
         "RMS error of LF/HF. The third table shows this; its bands were chosen with the results "
-        "in view. The paper does not say how much its subjects' intervals varied.",
+        "in view. The paper's text does not say how much its subjects' intervals varied.",
         "The paper assumes an anti-alias filter and does not describe it. The ECG here passes "
         f"forwards and backwards through a Butterworth low-pass of order {FILTER_ORDER} at "
         f"{FILTER_CUT_OFF_SHARE} of the rate. The PPG is point-sampled, with no filter.",

@@ -71,6 +71,7 @@ def _first_row_in_words(table: Table) -> str:
 
 
 def _figures(errors: list[Floats]) -> list[Cell]:
+    """The last four of COLUMNS."""
     pooled = np.concatenate(errors)
     return [
         len(pooled),
@@ -87,11 +88,9 @@ def _rest(title: str, recordings: list[Recording]) -> Table:
         pairs = [
             (r, analyse(point_sample(r, rate_hz), method, WINDOW_S, WINDOW_S)) for r in recordings
         ]
-        heart, breathing = (
-            _figures([window_errors(*pair, quantity) for pair in pairs])
-            for quantity in (HEART, BREATHING)
-        )
-        rows.append([name, rate_hz, *heart, *breathing[1:]])
+        heart = _figures([window_errors(*pair, HEART) for pair in pairs])
+        _, *breathing = _figures([window_errors(*pair, BREATHING) for pair in pairs])
+        rows.append([name, rate_hz, *heart, *breathing])
     breaths = ["Breathing answered, %", "Breathing within 3, %", "Breathing error, per min"]
     return Table(f"At rest, {title}", [*COLUMNS, *breaths], rows)
 

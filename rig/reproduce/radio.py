@@ -14,6 +14,7 @@ from ppg_rig.recording import Floats, Recording
 from ppg_rig.reports.charts import Axis, Chart, Series
 from ppg_rig.reports.sections import Cell, Section, Table
 from ppg_rig.reproduce.data import DataSets
+from ppg_rig.reproduce.nabar import ERROR_COLUMNS
 from ppg_rig.reproduce.scores import mean
 
 TITLE = "Nabar 2011: over a modelled radio channel"
@@ -51,10 +52,7 @@ _FAMILIES = (
 _COLUMNS = (
     "Sending",
     "Mean error, %",
-    "Heart rate, %",
-    "Height, %",
-    "Systole, %",
-    "Diastole, %",
+    *ERROR_COLUMNS,
     "Not drawn, %",
     "Ratio",
     "Ratio on air",
@@ -121,9 +119,9 @@ def reproduce(data: DataSets) -> Section:
     return Section(
         TITLE,
         f"At a bit error rate of 10^-2.5, plain sending takes the mean feature error from "
-        f"{mean(clean.errors_pct):.1f} % to {mean(plain.errors_pct):.1f} %. With retransmission no "
-        f"feature gets worse by more than {worsening:.1f} points, and the ratio falls from "
-        f"{clean.ratio:.0f} to {repeated.ratio:.0f}.",
+        f"{mean(clean.errors_pct):.1f} % to {mean(plain.errors_pct):.1f} %. With retransmission "
+        f"the largest rise in any feature's error is {worsening:.1f} points, and the ratio falls "
+        f"from {clean.ratio:.0f} to {repeated.ratio:.0f}.",
         tables=[
             Table("A clean channel", _COLUMNS, [["plain", *clean.cells()]]),
             *(_table(family, outcomes) for family in _FAMILIES),

@@ -24,14 +24,14 @@ TITLE = "Renevey et al. 2018: beats, heart rate and breathing at 25 Hz"
 RATE_HZ = 25.0
 WINDOW_S = 60.0
 AVERAGED_BEATS = 10
-# Over its recordings: least, lower quartile, median, upper quartile, most, and mean.
+STATISTICS = ("Mean", "Min", "Q25", "Median", "Q75", "Max")  # over the recordings
 PAPER = {
-    "Interval MAE, ms": (8.1, 16.5, 18.1, 19.8, 24.5, 17.4),
-    "Interval MAPE, %": (0.7, 1.5, 1.8, 2.0, 2.4, 1.8),
-    "Heart rate MAE, bpm": (0.06, 0.10, 0.12, 0.14, 0.23, 0.13),
-    "Heart rate MAPE, %": (0.10, 0.16, 0.19, 0.22, 0.41, 0.20),
-    "Breathing MAE, per min": (0.3, 0.5, 0.8, 1.2, 2.5, 0.9),
-    "Breathing MAPE, %": (2.1, 3.8, 5.5, 8.7, 18.2, 6.7),
+    "Interval MAE, ms": (17.4, 8.1, 16.5, 18.1, 19.8, 24.5),
+    "Interval MAPE, %": (1.8, 0.7, 1.5, 1.8, 2.0, 2.4),
+    "Heart rate MAE, bpm": (0.13, 0.06, 0.10, 0.12, 0.14, 0.23),
+    "Heart rate MAPE, %": (0.20, 0.10, 0.16, 0.19, 0.22, 0.41),
+    "Breathing MAE, per min": (0.9, 0.3, 0.5, 0.8, 1.2, 2.5),
+    "Breathing MAPE, %": (6.7, 2.1, 3.8, 5.5, 8.7, 18.2),
 }
 PAPER_ERROR_SD_MS = 23.4
 BIN_MS = 5.0
@@ -95,10 +95,9 @@ def _table(per_case: Floats) -> Table:
     for (measure, theirs), column in zip(PAPER.items(), per_case.T, strict=True):
         known = column[np.isfinite(column)]
         spread = np.percentile(known if len(known) else np.nan, [0, 25, 50, 75, 100])
-        rows.append([measure, "ours", *spread.tolist(), mean(column)])
+        rows.append([measure, "ours", mean(column), *spread.tolist()])
         rows.append([measure, "paper", *theirs])
-    columns = ["Measure", "Source", "Min", "Q25", "Median", "Q75", "Max", "Mean"]
-    return Table("Errors over the recordings", columns, rows)
+    return Table("Errors over the recordings", ["Measure", "Source", *STATISTICS], rows)
 
 
 def _histogram(errors_ms: Floats) -> Chart:

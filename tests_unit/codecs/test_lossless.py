@@ -1,4 +1,5 @@
 import hashlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,12 +76,28 @@ def test_a_flat_signal_still_sends_once_a_minute():
     assert np.diff(sent_s).max() < 60
 
 
-def test_the_format_has_not_changed():
-    """Stored streams must decode for ever, and the decoder shares its model with the encoder."""
+def pinned_counts():
     ticks = np.arange(20_000)
     ppg = 100_000 + 9 * np.abs(ticks % 97 - 30) + ticks**2 * 7919 % 104_729 % 23.0
     ppg[5000:5100], ppg[9000:9900], ppg[12_000] = np.nan, 524_287, 0
-    assert hashlib.sha256(join(messages_of(ppg))).hexdigest()[:16] == "8df10578338b311b"
+    return ppg
+
+
+def test_the_format_has_not_changed():
+    """Stored streams must decode for ever, and the decoder shares its model with the encoder."""
+    stream = join(messages_of(pinned_counts()))
+    assert hashlib.sha256(stream).hexdigest()[:16] == "8df10578338b311b"
+
+
+def test_the_decoder_in_the_docs_reads_what_the_encoder_writes():
+    page = (Path(__file__).parents[2] / "docs" / "lossless-format.md").read_text(encoding="utf-8")
+    program = {}
+    exec(page.partition("```python")[2].partition("```")[0], program)
+    extremes = np.random.default_rng(0).integers(-(2**24), 2**24, 2000)
+    swinging = np.round(2**24 * np.sin(0.05 * np.arange(1000)))
+    ppg = np.concatenate([pinned_counts()[4000:13_000], extremes, swinging])
+    decoded = list(program["decode"](join(messages_of(ppg)[1:]), 100))
+    np.testing.assert_array_equal(np.array(decoded, float), ppg)
 
 
 @pytest.mark.parametrize("harm", ["cut", "flip", "drop"])

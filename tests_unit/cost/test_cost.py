@@ -153,6 +153,14 @@ def test_zig_stands_in_for_the_cross_compiler(monkeypatch):
     assert cost.matches_host
 
 
+def test_one_that_cannot_work_is_named_and_the_rest_are_counted(compiler, cli):
+    code, output, errors = cli(
+        "cost", "--codec=lossless", "--method=spectral", "--rate=5", "--json"
+    )
+    assert (code, json.loads(output)["method"]) == (2, "spectral")
+    assert "lossless works from 8 Hz" in errors
+
+
 def test_lossless_is_counted_on_the_counts_that_a_file_stores(compiler, cli, tmp_path):
     edfio.Edf([edfio.EdfSignal(AT_8_HZ.ppg / 7, 8, label="Pleth")]).write(tmp_path / "night.edf")
     code, output, _ = cli("cost", tmp_path / "night.edf", "--codec", "lossless", "--json")

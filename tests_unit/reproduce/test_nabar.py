@@ -1,15 +1,18 @@
 import pytest
 
 from ppg_rig.codecs.stream import compress, join
+from ppg_rig.errors import InputError
 from ppg_rig.reproduce import nabar
 from support.pulses import pulse
 
 
-class OnlyBidmc:
+class WithBrokenCapnobase:
     def files(self, name):
-        return []
+        return ["a file"]
 
     def load(self, name):
+        if name == "capnobase":
+            raise InputError("cannot be read")
         return [pulse(40)]
 
 
@@ -22,7 +25,9 @@ def test_training_is_the_header_the_first_shape_its_answer_and_the_state():
 
 
 def test_the_section_sets_our_rows_beside_the_paper_s():
-    models, levels, fit = nabar.reproduce(OnlyBidmc()).tables
+    section = nabar.reproduce(WithBrokenCapnobase())
+    assert section.problem == "cannot be read"
+    models, levels, fit = section.tables
     for table in (models, levels, fit):
         assert {len(row) for row in table.rows} == {len(table.columns)}
     assert [row[1] for row in levels.rows] == ["BIDMC", "the paper, MIMIC"] * 3
