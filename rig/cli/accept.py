@@ -9,8 +9,11 @@ import json
 from pathlib import Path
 
 from ppg_rig.errors import InputError
-from ppg_rig.gate.snapshot import BASELINE_NAME, Snapshot, read_snapshot, valid, write_baseline
+from ppg_rig.gate.baseline_file import BASELINE_NAME, write_baseline
+from ppg_rig.gate.reading import read_snapshot
+from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.store.folder import RunFolder
+from ppg_rig.store.phases_file import PHASES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +45,8 @@ def _check_fit(run: Snapshot) -> None:
     """Whatever a baseline lacks is never gated again."""
     refusal, rows = f"cannot accept {run.path}", [*run.rows, *run.phase_rows]
     if run.record["status"] != "complete":
-        raise InputError(f"{refusal}: its status is {run.record['status']}, not complete")
+        status = run.record["status"]
+        raise InputError(f"{refusal}: its status is {status}, not complete: {_why_not_whole(run)}")
     if len(run.points) < run.record.get("points", 0) and not run.record.get("adaptive"):
         raise InputError(f"{refusal}: points.csv lacks some of its {run.record['points']} points")
     for row in rows:
@@ -53,3 +57,13 @@ def _check_fit(run: Snapshot) -> None:
         raise InputError(f"{refusal}: it measured nothing")
     if run.rows and run.seeded_version is None:
         raise InputError(f"{refusal}: it has no seeded scores; run `ppg-rig report --rescore`")
+
+
+def _why_not_whole(run: Snapshot) -> str:
+    if run.record.get("reason"):
+        return str(run.record["reason"]).partition("\n")[0]
+    if run.record["status"] == "running":
+        return "it is still going, or was killed"
+    if run.record.get("kind") == PHASES:
+        return "a test was left out, was skipped, or failed before its end"
+    return "some points were left out"

@@ -15,11 +15,13 @@ from ppg_rig.exit_codes import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
 from ppg_rig.gate import present
 from ppg_rig.gate.compare import Gate
 from ppg_rig.gate.margins import read_margins
-from ppg_rig.gate.snapshot import damage_reported, read_snapshot
+from ppg_rig.gate.reading import read_snapshot
 from ppg_rig.gate.stored import store_result, write_text
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import check_output
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.phases_file import PHASES
+from ppg_rig.store.versioned import damage_reported
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,9 +55,10 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _add_to_report(folder: RunFolder, result: Record) -> None:
+    # Imported late, since most comparisons draw nothing.
     from ppg_rig.phases import report as phases_report
     from ppg_rig.present import report as sweep_report
 
-    holds_phases = folder.record().get("kind") == "phases"
+    holds_phases = folder.record().get("kind") == PHASES
     store_result(folder, result)
     (phases_report if holds_phases else sweep_report).write_report(folder)

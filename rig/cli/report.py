@@ -13,12 +13,12 @@ from pathlib import Path
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.errors import InputError
 from ppg_rig.phases import report as phases_report
-from ppg_rig.phases.store import KIND as PHASES
 from ppg_rig.present.report import closing_lines, summary, write_report
 from ppg_rig.run.abandoned import close_if_abandoned
 from ppg_rig.run.rescore import add_strap_log, rescore
 from ppg_rig.status import status
 from ppg_rig.store.folder import RunFolder
+from ppg_rig.store.phases_file import PHASES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from ppg_rig.config.table import Table
 from ppg_rig.config.values import number, text
@@ -18,6 +20,10 @@ from ppg_rig.errors import BenchError, InputError
 FIRMWARE_KEYS = ("image", "revision", "command_timeout_s")
 _IMAGE_PLACE = "{image}"
 _OUTPUT_BYTES_SHOWN = 2000
+_SCRIPT_HINT = 'to run a script, name its interpreter first, as in ["python", "flash.py"]'
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# Up to a lone carriage return: what a progress bar has since written over.
+_OVERWRITTEN = re.compile(r"(?m)^.*\r(?=[^\r\n])")
 
 
 @dataclass(frozen=True)
@@ -37,56 +43,43 @@ class Command:
 
     def run(self) -> str:
         """Returns what it printed."""
-        what = f"the {self.purpose} command ({Path(self.words[0]).name})"
         # Files, since a pipe would be held open by any server that the tool leaves running.
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            try:
-                process = subprocess.Popen(
-                    self.words,
-                    cwd=self.folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=errors,
-                    start_new_session=True,
-                )
-            except OSError as error:
-                raise BenchError(f"{what} cannot start: {error.strerror}") from error
-            try:
-                code = process.wait(self.timeout_s)
-                problem = f"failed with exit code {code}" if code else ""
-            except subprocess.TimeoutExpired:
-                problem = f"was stopped after {self.timeout_s:g} s (device.command_timeout_s)"
-            finally:
-                if process.poll() is None:
-                    _kill(process)
-            printed = []
-            for file in (output, errors):
-                file.seek(max(file.seek(0, os.SEEK_END) - _OUTPUT_BYTES_SHOWN, 0))
-                printed.append(file.read().decode(errors="replace").strip())
+            problem = self._run_into(output, errors)
+            printed, complained = _tail(output), _tail(errors)
         if problem:
-            raise BenchError("\n".join(filter(None, [f"{what} {problem}", *printed])))
-        return printed[0]
+            heading = f"the {self.purpose} command ({Path(self.words[0]).name}) {problem}"
+            raise BenchError("\n".join(part for part in (heading, printed, complained) if part))
+        return printed
+
+    def _run_into(self, output: IO[bytes], errors: IO[bytes]) -> str:
+        """Returns what went wrong, if anything."""
+        try:
+            process = subprocess.Popen(
+                self.words,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=errors,
+                start_new_session=True,
+            )
+        except OSError as error:
+            return f"cannot start: {error.strerror}; {_SCRIPT_HINT}"
+        try:
+            code = process.wait(self.timeout_s)
+        except subprocess.TimeoutExpired:
+            return f"was stopped after {self.timeout_s:g} s (device.command_timeout_s)"
+        finally:
+            if process.poll() is None:
+                _kill(process)
+        if code < 0:
+            return f"was ended by signal {-code}"
+        return f"failed with exit code {code}" if code else ""
 
 
 def read_firmware(table: Table, folder: Path) -> Firmware:
-    image, digest = _image(table, folder), None
-    if image:
-        try:
-            with image.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            table.refuse("image", f"cannot be read: {image}: {error.strerror}")
-    if not isinstance(table.get("revision", lambda value: value, None), list):
-        return Firmware(table.get("revision", text, None), digest)
-    command = read_command(table, "revision", folder)
-    assert command is not None
-    try:
-        lines = command.run().splitlines()
-    except BenchError as error:
-        raise InputError(f"{table.source}: {error}") from error
-    if len(lines) != 1:
-        table.refuse("revision", f"must print one line, not {len(lines)}")
-    return Firmware(lines[0], digest)
+    digest = _image_digest(table, folder)
+    return Firmware(_revision(table, folder), digest)
 
 
 def read_command(table: Table, key: str, folder: Path) -> Command | None:
@@ -100,9 +93,35 @@ def read_command(table: Table, key: str, folder: Path) -> Command | None:
         table.refuse(key, f"holds {_IMAGE_PLACE}, but no image is named")
     program = shutil.which(name if Path(name).name == name else str(folder.absolute() / name))
     if not program:
-        table.refuse(key, f"names {name!r}, which is no program that can be found and run")
+        hint = f"; {_SCRIPT_HINT}" if (folder / name).is_file() else ""
+        table.refuse(key, f"names {name!r}, which is no program that can be found and run{hint}")
     arguments = [word.replace(_IMAGE_PLACE, str(image)) for word in arguments]
     return Command(key, (str(Path(program).absolute()), *arguments), folder.absolute(), timeout_s)
+
+
+def _image_digest(table: Table, folder: Path) -> str | None:
+    if not (image := _image(table, folder)):
+        return None
+    try:
+        with image.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        table.refuse("image", f"cannot be read: {image}: {error.strerror}")
+
+
+def _revision(table: Table, folder: Path) -> str | None:
+    """Given as text, or as a command that prints it."""
+    given = table.get("revision", lambda value: value, None)
+    command = read_command(table, "revision", folder) if isinstance(given, list) else None
+    if command is None:
+        return table.get("revision", text, None)
+    try:
+        lines = command.run().splitlines()
+    except BenchError as error:
+        raise InputError(f"{table.source}: {error}") from error
+    if len(lines) != 1:
+        table.refuse("revision", f"must print one line, not {len(lines)}")
+    return lines[0]
 
 
 def _image(table: Table, folder: Path) -> Path | None:
@@ -114,6 +133,13 @@ def _words(value: object) -> list[str]:
     if words and words[0] and all(isinstance(word, str) and "\0" not in word for word in words):
         return words
     raise ValueError('a list of words for no shell, such as ["pyocd", "flash", "{image}"]')
+
+
+def _tail(file: IO[bytes]) -> str:
+    """The end of a tool's output, as a terminal would have left it."""
+    file.seek(max(file.seek(0, os.SEEK_END) - _OUTPUT_BYTES_SHOWN, 0))
+    printed = COLOUR_CODE.sub("", file.read().decode(errors="replace"))
+    return _OVERWRITTEN.sub("", printed).replace("\r", "").strip()
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:

@@ -45,8 +45,7 @@ def cost_findings(
             continue
         verdict = judge(Quantity(was[column]), Quantity(now[column]), getattr(margins, margin))
         if new.counting_compiler != base.counting_compiler and verdict.outcome != Outcome.UNCHANGED:
-            why = f"it was counted with {new.counting_compiler or 'no compiler'}"
-            why += f", the baseline with {base.counting_compiler}"
+            why = _why_not_counted_alike(base, new)
             verdict = dataclasses.replace(verdict, outcome=Outcome.CANNOT_TELL, why=why)
         days = None
         if column == "instructions_per_minute":
@@ -80,6 +79,14 @@ def seeded_findings(was: Row, base: Snapshot, new: Snapshot, margins: Margins) -
             added_w = verdict.change * base.figures.radio_byte_uj * 1e-6
             kind, days = "radio", days_before_and_after([was], added_w, base.figures)
         yield Finding(verdict.outcome, kind, place, figure, verdict, unit, days=days)
+
+
+def _why_not_counted_alike(base: Snapshot, new: Snapshot) -> str:
+    if not new.counting_compiler:
+        return "it was not counted, which takes the `cost` extra and a cross-compiler"
+    return (
+        f"it was counted with {new.counting_compiler}, the baseline with {base.counting_compiler}"
+    )
 
 
 def _why_not_scored(base: Snapshot, new: Snapshot, *, has_case: bool) -> str:

@@ -11,7 +11,7 @@ from ppg_rig.gate import code, differences, sensor
 from ppg_rig.gate.finding import KINDS, Finding
 from ppg_rig.gate.judge import Outcome, coverage
 from ppg_rig.gate.margins import Margins
-from ppg_rig.gate.phases import judge_phase
+from ppg_rig.gate.phases import phase_findings
 from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.store.columns import Row
 from ppg_rig.store.folder import Record
@@ -35,11 +35,13 @@ class Gate:
         firsts = [rows[0] for rows in self.baseline.points.values() if valid(rows)]
         currents = sum(len(sensor.metered_rails(row)) for row in firsts)
         noises = sum(map(self._has_noise, firsts))
-        return currents + noises + (noises > 1) + 2 * len(valid(self.baseline.phase_rows))
+        pooled_noise = 1 if noises > 1 else 0
+        currents_and_charges = 2 * len(valid(self.baseline.phase_rows))
+        return currents + noises + pooled_noise + currents_and_charges
 
     def check_kind(self, is_simulated: bool) -> None:
         if is_simulated != self.baseline.is_simulated:
-            base, new = ("SIMULATED" if s else "real" for s in (not is_simulated, is_simulated))
+            base, new = ("real", "SIMULATED") if is_simulated else ("SIMULATED", "real")
             raise NothingToCompare(
                 f"the baseline {self.baseline.path} is from a {base} bench and the run from a "
                 f"{new} one; the two are never compared"
@@ -53,14 +55,18 @@ class Gate:
         findings = list(_run_findings(new))
         for point in points:
             findings += self.judge_point(point, new)
-        noisy = [(base.points[p][0], new.points[p][0]) for p in points if self._has_noises(p, new)]
+        noisy = [
+            (base.points[p][0], new.points[p][0]) for p in points if self._both_have_noise(p, new)
+        ]
         if len(noisy) > 1:
             findings.append(sensor.pooled_noise_finding(noisy, self.margins, self.comparisons))
-        for phase, rows in base.phases.items():
+        for phase in base.phases:
             if phase in new.phases or phase not in excused:
-                now = new.phases.get(phase, ())
-                findings += judge_phase(rows, now, self.margins, self.comparisons)
+                findings += self.judge_phase(phase, new)
         return self._result(new, _each_once(findings))
+
+    def judge_phase(self, phase: str, new: Snapshot) -> list[Finding]:
+        return list(phase_findings(phase, self.baseline, new, self.margins, self.comparisons))
 
     def judge_point(self, point: str, new: Snapshot) -> list[Finding]:
         was_rows, now_rows = self.baseline.points.get(point, []), new.points.get(point, [])
@@ -86,7 +92,7 @@ class Gate:
             point, self.baseline, new, self.margins, self.comparisons
         )
         yield from sensor.light_findings(point, was, now)
-        if self._has_noises(point, new):
+        if self._both_have_noise(point, new):
             yield sensor.noise_finding(point, was, now, self.margins, self.comparisons)
 
     def _code_findings(self, point: str, new: Snapshot) -> Iterator[Finding]:
@@ -104,7 +110,7 @@ class Gate:
     def _has_noise(self, row: Row) -> bool:
         return bool(row["noise_a"] > 0) and sensor.is_noise_the_sensors(self.baseline.record)
 
-    def _has_noises(self, point: str, new: Snapshot) -> bool:
+    def _both_have_noise(self, point: str, new: Snapshot) -> bool:
         sides = [run.points.get(point, []) for run in (self.baseline, new)]
         return all(valid(rows) and self._has_noise(rows[0]) for rows in sides)
 
@@ -113,8 +119,8 @@ class Gate:
         base = self.baseline
         shared = {row["point"] for row in valid(base.rows)} & new.points.keys()
         shared |= {row["phase"] for row in valid(base.phase_rows)} & new.phases.keys()
-        outcome = next((each for each in Outcome if counts[each]), Outcome.CANNOT_TELL)
-        outcome = outcome if shared else Outcome.CANNOT_TELL
+        gravest = next((each for each in Outcome if counts[each]), Outcome.CANNOT_TELL)
+        outcome = gravest if shared else Outcome.CANNOT_TELL
         return {
             "format_version": FORMAT_VERSION,
             "label": "SIMULATED" if new.is_simulated else "measured",
@@ -135,6 +141,7 @@ class Gate:
 
 def _run_findings(new: Snapshot) -> Iterator[Finding]:
     status, reason = new.record["status"], new.record.get("reason")
+    # A run that left points out on purpose is partial, with no reason.
     if status not in ("complete", "partial") or reason:
         yield Finding.unknown("run", "the run", str(status), reason or "it has not ended")
     for check in new.record.get("health", ()):

@@ -6,7 +6,9 @@ from ppg_rig.gate.sensor import is_noise_the_sensors
 from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.store.folder import Record
 
+UNKNOWN_REVISION = "unknown"
 _MOST_NAMED = 3
+_DIGEST_SHOWN = 12
 
 
 def notes(base: Snapshot, new: Snapshot) -> Iterator[str]:
@@ -22,13 +24,14 @@ def notes(base: Snapshot, new: Snapshot) -> Iterator[str]:
         name for row in valid([*new.rows, *new.phase_rows]) if (name := _name(row)) not in known
     ]
     if added:
-        more = f" and {len(added) - _MOST_NAMED} more" * (len(added) > _MOST_NAMED)
         named = "; ".join(added[:_MOST_NAMED])
-        yield f"Not judged, for want of a valid baseline: {named}{more}."
+        if len(added) > _MOST_NAMED:
+            named += f" and {len(added) - _MOST_NAMED} more"
+        yield f"Not judged, for want of a valid baseline: {named}."
     if base.rows and base.seeded_version is None:
         yield "Accuracy and radio bytes were not judged: the baseline has no seeded scores."
     if base.rows and base.counting_compiler is None:
-        yield "Processor cost was not judged: the baseline was made without a cross-compiler."
+        yield "Processor cost was not judged: the baseline has none; its report says why."
     if "imported" in (base.record.get("kind"), new.record.get("kind")):
         yield "An imported log does not name its meter; two such logs are taken to share one."
     if not is_noise_the_sensors(base.record):
@@ -43,8 +46,14 @@ def revision(record: Record) -> str:
     if firmware.get("revision"):
         return str(firmware["revision"])
     if firmware.get("image_sha256"):
-        return f"image {firmware['image_sha256'][:12]}"
-    return f"core {record['core_sha256'][:12]}" if record.get("core_sha256") else "unknown"
+        return f"image {_short(firmware['image_sha256'])}"
+    if record.get("core_sha256"):
+        return f"core {_short(record['core_sha256'])}"
+    return UNKNOWN_REVISION
+
+
+def _short(digest: str | None) -> str:
+    return (digest or "")[:_DIGEST_SHOWN]
 
 
 def _name(row: Record) -> str:
@@ -55,9 +64,7 @@ def _name(row: Record) -> str:
 
 def _identity(run: Snapshot) -> dict[str, str | None]:
     record = run.record
-    benches = sorted({row["bench"] for row in run.rows}) or [
-        record.get("bench", {}).get("name", "")
-    ]
+    benches = sorted({row["bench"] for row in run.rows}) or [run.bench_name]
     instruments: dict[str, list[str]] = {}
     for bench in benches:
         for role, identity in run.instruments(bench).items():
@@ -67,11 +74,11 @@ def _identity(run: Snapshot) -> dict[str, str | None]:
     return {
         "bench": ", ".join(benches),
         **{name: " and ".join(sorted(set(each))) for name, each in instruments.items()},
-        "bench file's digest": record.get("bench", {}).get("sha256", "")[:12],
+        "bench file's digest": _short(record.get("bench", {}).get("sha256")),
         "host's compiler": record.get("compiler"),
         "cross-compiler": run.counting_compiler,
-        "core's digest": record.get("core_sha256", "")[:12],
+        "core's digest": _short(record.get("core_sha256")),
         "firmware revision": firmware.get("revision"),
-        "firmware image's digest": (firmware.get("image_sha256") or "")[:12],
+        "firmware image's digest": _short(firmware.get("image_sha256")),
         "version of ppg-rig": record.get("ppg_rig_version"),
     }

@@ -30,9 +30,10 @@ class Finding:
 
     @property
     def days_lost(self) -> float:
-        return (
-            self.days[0] - self.days[1] if self.days and self.outcome != Outcome.UNCHANGED else 0.0
-        )
+        if not self.days or self.outcome == Outcome.UNCHANGED:
+            return 0.0
+        before, after = self.days
+        return before - after
 
     @property
     def detail(self) -> str:

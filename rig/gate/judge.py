@@ -1,5 +1,6 @@
 """Has a quantity changed? docs/gate.md derives the rule."""
 
+import dataclasses
 import enum
 import math
 from dataclasses import dataclass
@@ -11,12 +12,17 @@ FALSE_ALARM_RATE = 0.005
 INSIDE_COVERAGE = 2.0
 # Assumed, since no maker says: the share of a range's offset that is new each night.
 UNSTABLE_OFFSET_SHARE = 0.1
+# A current or a light that has fallen below this share of the baseline's may be a dead device's.
 DEAD_SHARE = 0.1
+# Assumed: up to this share, a change on another bench may be the other board's own.
+_BOARD_SPREAD = 0.1
 _PREFIXES = ((1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"), (1e-12, "p"))
 _PREFIXED_UNITS = ("A", "C", "J", "W", "s")
 
 
 class Outcome(enum.StrEnum):
+    """From the gravest down."""
+
     WORSE = "worse"
     CANNOT_TELL = "cannot tell"
     BETTER = "better"
@@ -77,7 +83,9 @@ class Verdict:
         base, new, change, u = (x / scale for x in (self.base, self.new, self.change, self.u))
         places = _decimal_places(base, new)
         text = f"from {base:,.{places}f} to {new:,.{places}f} {unit}".rstrip()
-        text += f", {change:+z,.{places}f}" + (f" ± {2 * u:,.{places}f}" if u > 0 else "")
+        text += f", {change:+z,.{places}f}"
+        if u > 0:
+            text += f" ± {2 * u:,.{places}f}"
         text += f" {unit}".rstrip()
         if base and unit != "%":
             text += f" ({100 * change / abs(base):+z.1f} %)"
@@ -104,6 +112,15 @@ def judge(base: Quantity, new: Quantity, tolerance: Tolerance, comparisons: int 
         if base.instrument != new.instrument:
             why += ", on the baseline's meter and range"
     return Verdict(outcome, base.value, new.value, u, margin, why)
+
+
+def across_benches(verdict: Verdict, before: str, after: str) -> Verdict:
+    """The verdict on a current, given the names of the two runs' benches."""
+    is_large = abs(verdict.change) > _BOARD_SPREAD * verdict.base
+    if before == after or verdict.outcome == Outcome.UNCHANGED or is_large:
+        return verdict
+    why = f"it was measured on the bench {after}, not {before}, and boards differ by as much"
+    return dataclasses.replace(verdict, outcome=Outcome.CANNOT_TELL, why=why)
 
 
 def u_of_change(base: Quantity, new: Quantity, drift: float) -> float:

@@ -2,42 +2,43 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ppg_rig.gate.finding import Finding
-from ppg_rig.gate.judge import Quantity, judge
+from ppg_rig.gate.judge import Quantity, Tolerance, Verdict, across_benches, judge
 from ppg_rig.gate.margins import Margins
-from ppg_rig.gate.snapshot import valid
+from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.store.columns import Row
 
 _ROOT_3 = math.sqrt(3)
+_SAME_DURATION_SHARE = 0.005
+_MISSING = "it is missing from the run; if it was removed or renamed, accept a new baseline"
 
 
-def judge_phase(
-    base_rows: Sequence[Row], new_rows: Sequence[Row], margins: Margins, comparisons: int = 1
-) -> list[Finding]:
-    """The rows are those of one phase in phases.json, one for each rail."""
-    now_by_rail = {row["rail"]: row for row in new_rows}
-    findings: list[Finding] = []
-    for was in valid(base_rows):
-        now, place, rail = now_by_rail.get(was["rail"]), was["phase"], was["rail"].upper()
+def phase_findings(
+    phase: str, base: Snapshot, new: Snapshot, margins: Margins, comparisons: int
+) -> Iterator[Finding]:
+    """The mean current and the charge, on each rail that the baseline has."""
+
+    def judged(before: Quantity, after: Quantity, tolerance: Tolerance) -> Verdict:
+        verdict = judge(before, after, tolerance, comparisons)
+        return across_benches(verdict, base.bench_name, new.bench_name)
+
+    now_by_rail = {row["rail"]: row for row in new.phases.get(phase, ())}
+    for was in valid(base.phases.get(phase, ())):
+        now, rail = now_by_rail.get(was["rail"]), was["rail"].upper()
         if now is None:
-            findings.append(Finding.unknown("phase", place, rail, "it is missing from the run"))
+            yield Finding.unknown("phase", phase, rail, _MISSING)
         elif now["status"] != "ok":
-            findings.append(Finding.unknown("phase", place, rail, f"invalid: {now['reason']}"))
+            yield Finding.unknown("phase", phase, rail, f"invalid: {now['reason']}")
         else:
-            findings += _rail_findings(was, now, margins, comparisons)
-    return findings
-
-
-def _rail_findings(was: Row, now: Row, margins: Margins, comparisons: int) -> Iterator[Finding]:
-    place, rail, tolerance = was["phase"], was["rail"].upper(), margins.current
-    verdict = judge(current_of(was), current_of(now), tolerance, comparisons)
-    yield Finding(verdict.outcome, "phase", place, f"{rail} mean current", verdict, "A")
-    tolerance = dataclasses.replace(tolerance, absolute=tolerance.absolute * was["duration_s"])
-    verdict = judge(charge_of(was), charge_of(now), tolerance, comparisons)
-    remark = f"it lasted {was['duration_s']:.4g} s, and now {now['duration_s']:.4g} s"
-    yield Finding(verdict.outcome, "phase", place, f"{rail} charge", verdict, "C", remark)
+            verdict = judged(current_of(was), current_of(now), margins.current)
+            yield Finding(verdict.outcome, "phase", phase, f"{rail} mean current", verdict, "A")
+            margin_c = margins.current.absolute * was["duration_s"]
+            tolerance = dataclasses.replace(margins.current, absolute=margin_c)
+            verdict = judged(charge_of(was), charge_of(now), tolerance)
+            remark = _duration_remark(was["duration_s"], now["duration_s"])
+            yield Finding(verdict.outcome, "phase", phase, f"{rail} charge", verdict, "C", remark)
 
 
 def current_of(row: Row) -> Quantity:
@@ -46,7 +47,7 @@ def current_of(row: Row) -> Quantity:
         u_random=row["random_u_a"],
         u_gain=row["gain_error"] * abs(row["mean_current_a"]) / _ROOT_3,
         u_offset=row["offset_a"] / _ROOT_3,
-        instrument=f"{row['meter']}|{row['range_a']:.4g}",
+        instrument=f"{row['meter']}|{row['range_a']:.4g}|{row['aperture_s']:.4g}",
     )
 
 
@@ -59,3 +60,9 @@ def charge_of(row: Row) -> Quantity:
         u_offset=current.u_offset * duration_s,
         instrument=current.instrument,
     )
+
+
+def _duration_remark(before_s: float, after_s: float) -> str:
+    if math.isclose(before_s, after_s, rel_tol=_SAME_DURATION_SHARE):
+        return ""
+    return f"it lasted {before_s:.4g} s, and now {after_s:.4g} s"

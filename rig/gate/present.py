@@ -1,11 +1,11 @@
 """The gate's result for a terminal, a pull request, a CI server and the report."""
 
-import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
+from ppg_rig.gate.differences import UNKNOWN_REVISION
 from ppg_rig.gate.finding import KINDS
 from ppg_rig.gate.judge import Outcome
 from ppg_rig.reports.sections import Section, Table
@@ -13,12 +13,13 @@ from ppg_rig.store.folder import Record
 
 _COLUMNS = ("Outcome", "Where", "Figure", "Change (± is two standard uncertainties)")
 _SHOWN_IN_TERMINAL, _SHOWN_IN_MARKDOWN, _SHOWN_IN_REPORT = 20, 10, 200
+_SEEDED_KINDS = ("processor", "radio", "accuracy")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~@#$]")
 
 
 def headline(result: Record) -> str:
-    label = "SIMULATED " * result["simulated"]
+    label = "SIMULATED " if result["simulated"] else ""
     if not result["compared"]:
         return f"{label}gate FAILED: {why_nothing_was_compared(result)}"
     counts = ", ".join(f"{count} {name}" for name, count in result["counts"].items() if count)
@@ -26,15 +27,16 @@ def headline(result: Record) -> str:
 
 
 def why_nothing_was_compared(result: Record) -> str:
-    return f"nothing could be compared: the run has no valid point of {result['base']['path']}"
+    baseline = result["base"]["path"]
+    return f"nothing could be compared: the run has no valid point or phase of {baseline}"
 
 
 def terminal_lines(result: Record) -> Iterator[str]:
     rows, hidden = _changes(result, _SHOWN_IN_TERMINAL)
     yield _against(result)
-    yield from _aligned([_tally_columns(), *_tally(result)])
+    yield from aligned([_tally_columns(), *_tally(result)])
     if rows:
-        yield from _aligned([_COLUMNS, *rows])
+        yield from aligned([_COLUMNS, *rows])
     if hidden:
         yield f"... and {hidden} more, which the JSON lists"
     yield from map(plain, result["notes"])
@@ -83,7 +85,7 @@ def section(result: Record) -> Section:
     rows, hidden = _changes(result, _SHOWN_IN_REPORT)
     tables = [Table("Figures judged", _tally_columns(), _tally(result))]
     if rows:
-        more = f" (gate.json has {hidden} more)" * bool(hidden)
+        more = f" (gate.json has {hidden} more)" if hidden else ""
         tables.append(Table(f"What is not unchanged{more}", _COLUMNS, rows))
     margins = result["margins"]
     method = (
@@ -94,7 +96,9 @@ def section(result: Record) -> Section:
         f"{margins['drift_pct']:g} % a night, and assumes that one meter and range keep their gain "
         "error and nine tenths of their offset."
     )
-    seeded = "Processor cost, radio bytes and accuracy are exact: they come from seeded inputs."
+    notes = [*result["notes"], method]
+    if any(finding["kind"] in _SEEDED_KINDS for finding in result["findings"]):
+        notes.append("Processor cost, radio bytes and accuracy are exact: their inputs are seeded.")
     verdict = headline(result)
     verdict = f"{verdict[0].upper()}{verdict[1:]}. {_against(result)}"
     return Section(
@@ -102,34 +106,36 @@ def section(result: Record) -> Section:
         summary=verdict if result["passed"] else "",
         problem="" if result["passed"] else verdict,
         tables=tables,
-        notes=[*result["notes"], method, seeded],
+        notes=notes,
     )
 
 
 def _against(result: Record) -> str:
-    base = result["base"]
-    day = f"{str(base['started'])[:10]}, " if base["started"] else ""
-    return plain(
-        f"Baseline {base['path']} ({day}{base['revision']}); "
-        f"run {result['new']['path']} ({result['new']['revision']})."
-    )
+    base, new = result["base"], result["new"]
+    day = str(base["started"] or "").partition("T")[0]
+    return plain(f"Baseline {_named(base, day)}; run {_named(new)}.")
+
+
+def _named(run: Record, day: str = "") -> str:
+    known = [fact for fact in (day, run["revision"]) if fact not in ("", UNKNOWN_REVISION)]
+    return f"{run['path']} ({', '.join(known)})" if known else str(run["path"])
 
 
 def _changes(result: Record, most: int) -> tuple[list[list[str]], int]:
-    """Within an outcome the figures take turns, so that 240 currents cannot hide one count."""
-    groups: dict[str, dict[tuple[str, str], list[list[str]]]] = {}
-    for finding in result["findings"] if result["compared"] else ():
+    """The rows to show of all that is not unchanged, grouped by figure, and how many are hidden."""
+    if not result["compared"]:
+        return [], 0
+    groups: dict[tuple[str, str, str], list[list[str]]] = {}
+    for finding in result["findings"]:
         if finding["outcome"] != Outcome.UNCHANGED:
             row = [plain(finding[key]) for key in ("outcome", "place", "figure", "detail")]
-            by_figure = groups.setdefault(finding["outcome"], {})
-            by_figure.setdefault((finding["kind"], finding["figure"]), []).append(row)
-    turns = [
-        (turn, order, row)
-        for order, rows in enumerate(itertools.chain(*(g.values() for g in groups.values())))
-        for turn, row in enumerate(rows)
-    ]
-    shown = sorted(sorted(turns)[:most], key=lambda entry: (entry[1], entry[0]))
-    return [row for *_, row in shown], max(len(turns) - most, 0)
+            key = finding["outcome"], finding["kind"], finding["figure"]
+            groups.setdefault(key, []).append(row)
+    # The groups take turns at the room, so that 240 currents cannot hide one count.
+    lists = list(groups.values())
+    turns = sorted((turn, group) for group, rows in enumerate(lists) for turn in range(len(rows)))
+    shown = sorted((group, turn) for turn, group in turns[:most])
+    return [lists[group][turn] for group, turn in shown], len(turns) - len(shown)
 
 
 def _tally_columns() -> list[str]:
@@ -142,13 +148,15 @@ def _tally(result: Record) -> list[list[str]]:
     return [[kind, *(str(counts[kind, outcome]) for outcome in Outcome)] for kind in kinds]
 
 
-def _aligned(rows: list[Sequence[str]]) -> Iterator[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """A table for the terminal."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
 
 
 def plain(text: str) -> str:
+    """Without what a terminal would obey, or XML cannot hold."""
     return _CONTROL.sub(" ", text)
 
 

@@ -9,7 +9,8 @@ from ppg_rig.errors import InputError
 from ppg_rig.gate import seeded
 from ppg_rig.gate.compare import Gate, NothingToCompare
 from ppg_rig.gate.margins import read_margins
-from ppg_rig.gate.snapshot import Snapshot, read_snapshot, valid
+from ppg_rig.gate.reading import read_snapshot
+from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.gate.stored import forget_result, store_result
 from ppg_rig.options import RunOptions
 from ppg_rig.score.rows import Scorer

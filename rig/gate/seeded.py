@@ -29,8 +29,10 @@ from ppg_rig.score.rows import Scorer
 from ppg_rig.sim.subjects import OPTICS, synthetic_recording
 from ppg_rig.store.columns import Row
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.versioned import read_versioned
 
 FILE_NAME = "seeded.json"
+FORMAT_VERSION = 1
 # Raise it whenever the inputs change, since scores of different inputs cannot be compared.
 INPUTS_VERSION = 1
 SCORES = (
@@ -96,11 +98,12 @@ class SeededScorer:
         """Of those cases whose method and codec the scorer has."""
         methods, codecs = self._scorer.methods, self._scorer.codecs
         known = {case for case in cases if case.method in methods and case.codec in codecs}
+        # Cases that differ in their method alone come together, and so share `_sent`'s work.
         for case in sorted(known, key=lambda each: each._replace(method="")):
             if case not in self._scores:
                 try:
                     self._scores[case] = self._score(case)
-                except RigError:
+                except RigError:  # The gate calls this worse, if the baseline has scores.
                     self._scores[case] = {}
         return {case: self._scores[case] for case in known}
 
@@ -163,8 +166,17 @@ def from_record(record: Record) -> Scores:
 
 def write_scores(folder: RunFolder, scores: Scores) -> None:
     with replacing(folder.path / FILE_NAME) as scratch:
-        content = {"format_version": 1} | as_record(scores)
+        content = {"format_version": FORMAT_VERSION} | as_record(scores)
         scratch.write_text(json.dumps(content) + "\n", encoding="utf-8")
+
+
+def read_scores(folder: RunFolder) -> tuple[Scores, int | None]:
+    """With the version of their inputs, which is None if the run has no scores."""
+    file = folder.path / FILE_NAME
+    if not file.is_file():
+        return {}, None
+    content = read_versioned(file, FORMAT_VERSION)
+    return from_record(content), content["inputs_version"]
 
 
 @functools.lru_cache(maxsize=4)

@@ -14,6 +14,7 @@ from ppg_rig.gate.judge import (
     Quantity,
     Tolerance,
     Verdict,
+    across_benches,
     coverage,
     judge,
     u_of_change,
@@ -23,11 +24,10 @@ from ppg_rig.gate.snapshot import Snapshot
 from ppg_rig.store.columns import RAILS, Row
 from ppg_rig.store.folder import Record
 
-# Assumed: up to this share, a change on another bench may be the other board's own.
-_BOARD_SPREAD = 0.1
 # The noise is the root of a median over a quarter as many Hann bins as there are samples.
 NOISE_SCATTER_OF_ONE_SAMPLE = 1.9
 _LEAST_LIGHT_A = 1e-9
+_SAME_VOLTAGE_V = 1e-4
 
 
 def current_findings(
@@ -38,15 +38,14 @@ def current_findings(
         verdict = judge(
             _current(base, was, rail), _current(new, now, rail), margins.current, comparisons
         )
-        if was["bench"] != now["bench"]:
-            verdict = _across_benches(verdict, was["bench"], now["bench"])
+        verdict = across_benches(verdict, was["bench"], now["bench"])
         volts_before, volts = was[f"{rail}_voltage_v"], now[f"{rail}_voltage_v"]
         added_w = volts * verdict.new - volts_before * verdict.base
         days = days_before_and_after(
             base.points[point], added_w, base.figures, regulated=rail != "battery"
         )
         remarks = [_shutdown_remark(was, now, rail, verdict)]
-        if abs(volts - volts_before) > 1e-4:
+        if abs(volts - volts_before) > _SAME_VOLTAGE_V:
             remarks.append(f"the rail went from {volts_before:g} to {volts:g} V")
         figure, remark = f"{rail.upper()} current", "; ".join(filter(None, remarks))
         yield Finding(verdict.outcome, "current", point, figure, verdict, "A", remark, days)
@@ -112,13 +111,6 @@ def _current(run: Snapshot, row: Row, rail: str) -> Quantity:
         u_offset=if_known("u_offset_a"),
         instrument=f"{meter}|{of('range_a'):.4g}|{of('aperture_s'):.4g}",
     )
-
-
-def _across_benches(verdict: Verdict, before: str, after: str) -> Verdict:
-    if verdict.outcome == Outcome.UNCHANGED or abs(verdict.change) > _BOARD_SPREAD * verdict.base:
-        return verdict
-    why = f"it was measured on the bench {after}, not {before}, and boards differ by as much"
-    return dataclasses.replace(verdict, outcome=Outcome.CANNOT_TELL, why=why)
 
 
 def _shutdown_remark(was: Row, now: Row, rail: str, verdict: Verdict) -> str:

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from ppg_rig.errors import InputError
 from ppg_rig.gate import present
+from ppg_rig.gate.compare import FORMAT_VERSION
 from ppg_rig.output import replacing
 from ppg_rig.reports.sections import Section
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.versioned import damage_reported, read_versioned
 
 _JSON, _MARKDOWN, _JUNIT = "gate.json", "gate.md", "gate.xml"
 
@@ -34,6 +36,7 @@ def report_sections(folder: RunFolder) -> dict[str, Section]:
     if not path.is_file():
         return {}
     try:
-        return {"gate": present.section(json.loads(path.read_bytes()))}
-    except (ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{path} is damaged; `ppg-rig compare --report` writes it anew") from error
+        with damage_reported(path):
+            return {"gate": present.section(read_versioned(path, FORMAT_VERSION))}
+    except InputError as error:
+        raise InputError(f"{error}; `ppg-rig compare --report` writes it anew") from error

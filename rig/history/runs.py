@@ -3,7 +3,6 @@
 import csv
 import datetime
 import functools
-import json
 import operator
 import re
 from collections.abc import Iterator, Sequence
@@ -19,15 +18,12 @@ from ppg_rig.gate.code import COSTS, SCORES, sensor_code
 from ppg_rig.gate.differences import revision
 from ppg_rig.gate.phases import charge_of, current_of
 from ppg_rig.gate.sensor import NOISE_SCATTER_OF_ONE_SAMPLE, is_noise_the_sensors
-from ppg_rig.gate.snapshot import (
-    PHASES_NAME,
-    damage_reported,
-    read_phase_rows,
-    valid,
-)
+from ppg_rig.gate.snapshot import valid
 from ppg_rig.recording import Floats
 from ppg_rig.store.columns import RAILS
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.phases_file import PHASES_NAME, read_phase_rows
+from ppg_rig.store.versioned import damage_reported, parse_versioned
 from ppg_rig.text import read_text
 
 _DEEPEST = 3
@@ -192,9 +188,10 @@ def _seeded_readings(file: Path) -> Sequence[Reading]:
 @functools.lru_cache(maxsize=4)
 def _parsed_seeded(text: str) -> list[Reading]:
     """The text changes only with the code."""
+    content = parse_versioned(text, seeded.FILE_NAME, seeded.FORMAT_VERSION)
     return [
         (Figure(str(case), *SCORES[name]), value, 0.0)
-        for case, scores in seeded.from_record(json.loads(text)).items()
+        for case, scores in seeded.from_record(content).items()
         for name, value in scores.items()
     ]
 

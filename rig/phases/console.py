@@ -10,15 +10,16 @@ from typing import TextIO
 import serial
 
 from ppg_rig.config.device_bench_file import ConsoleSpec
+from ppg_rig.config.firmware import COLOUR_CODE
 from ppg_rig.drivers.host import Host
 from ppg_rig.errors import BenchError
 from ppg_rig.phases.charge import Moment
 
 _BITS_PER_BYTE = 10
+_LINE_END_BYTES = 2
 _READ_BYTES = 1 << 16
 _MOST_LINES_KEPT = 10_000
 _REOPEN_EVERY_S = 0.1
-_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Console:
         self._origin_s = self._read_s = self._clock.now_s()
         self._await_port()
 
+    @property
+    def unended(self) -> str:
+        """What has come since the last whole line."""
+        return _as_text(self._partial)
+
     def send(self, text: str) -> None:
         data = (text + self._spec.line_end).encode()
         self._host.trace(self._spec.port, ">", data)
@@ -50,18 +56,20 @@ class Console:
 
     def poll(self) -> None:
         """Adds what has come to `lines`."""
-        asked_s, data = self._clock.now_s(), b""
+        asked_s = self._clock.now_s()
         try:
             data = (self._serial or self._open()).read(_READ_BYTES)
         except OSError:
+            # `_read_s` stays: what the port holds when it is back may have been printed meanwhile.
             self.close()
+            return
         if data:
             self._host.trace(self._spec.port, "<", data)
         *lines, partial = re.split(rb"[\r\n]", self._partial + data)
         self._partial = partial[-_READ_BYTES:]
         for line in filter(None, lines):
-            text = _COLOUR_CODE.sub("", line.decode(errors="replace"))
-            on_wire_s = (len(line) + 2) * _BITS_PER_BYTE / self._spec.baud
+            text = _as_text(line)
+            on_wire_s = (len(line) + _LINE_END_BYTES) * _BITS_PER_BYTE / self._spec.baud
             earliest_s = self._read_s - on_wire_s - self._spec.latency_s
             self.lines.append(ConsoleLine(text, Moment(earliest_s, self._clock.now_s())))
             self._note("<", text)
@@ -98,3 +106,7 @@ class Console:
     def _note(self, direction: str, text: str) -> None:
         time_s = self._clock.now_s() - self._origin_s
         print(f"{time_s:10.3f} {direction} {text}", file=self._log, flush=True)
+
+
+def _as_text(data: bytes) -> str:
+    return COLOUR_CODE.sub("", data.decode(errors="replace"))

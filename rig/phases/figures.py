@@ -99,6 +99,7 @@ def _figures(readings: RailReadings, charge: Charge) -> Figures:
 
 
 def _unusable(readings: RailReadings) -> Iterator[str]:
+    """Reasons not to work the charge out. Here and below, a check counts on those before it."""
     rail, burst = readings.rail, readings.burst
     lasted = f"it lasted {shown(readings.duration_s, 's')}"
     cure = "make it longer, or repeat the work within one phase"
@@ -142,6 +143,7 @@ def _clamping(readings: RailReadings) -> Iterator[str]:
 
 
 def _untrustworthy(readings: RailReadings, charge: Charge, figures: Figures) -> Iterator[str]:
+    """Reasons not to believe the figures."""
     burst, least_a = readings.burst, readings.limits.least_current_a
     if charge.seen_share < _LEAST_SEEN_SHARE:
         yield (
@@ -150,7 +152,7 @@ def _untrustworthy(readings: RailReadings, charge: Charge, figures: Figures) -> 
         )
     if charge.longest_gap_s > _LONGEST_GAP_READINGS * burst.aperture_s:
         yield f"the meter was blind for {shown(charge.longest_gap_s, 's')}: shorten longest_s"
-    if not least_a:
+    if not least_a:  # This rail may be idle.
         return
     mean_a = figures.mean_current_a
     drew = f"it drew {shown(mean_a, 'A', 2 * figures.mean_current_u_a)}"

@@ -5,15 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from ppg_rig.gate.present import aligned
 from ppg_rig.gate.stored import report_sections
 from ppg_rig.phases.result import COVERAGE_FACTOR, QUANTITIES
-from ppg_rig.phases.store import PhaseRow, read_phase_rows
 from ppg_rig.phases.units import shown
 from ppg_rig.reports.charts import Axis, Chart, Series
 from ppg_rig.reports.sections import Section, Table, write_sections
+from ppg_rig.store.columns import Row
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.phases_file import read_phase_rows
 
-_HEADINGS = ("phase", "rail", "duration", *(words for words, _, _ in QUANTITIES.values()))
+_HEADINGS = ("phase", "rail", "duration", *(each.words for each in QUANTITIES.values()))
 _MARGIN_NOTE = "± is twice the standard uncertainty, for about 95 %."
 
 
@@ -43,11 +45,9 @@ def write_report(folder: RunFolder) -> None:
 
 def closing_lines(folder: RunFolder) -> list[str]:
     record, rows = folder.record(), read_phase_rows(folder.path)
-    table = [list(_HEADINGS), *map(_cells, rows)] if rows else []
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
         f"{_headline(record)}. {_MARGIN_NOTE}",
-        *("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table),
+        *aligned([_HEADINGS, *map(_cells, rows)] if rows else []),
         *_refusals(rows),
         f"Report: {folder.report_path}",
     ]
@@ -67,10 +67,11 @@ def summary(folder: RunFolder) -> dict[str, object]:
 def _headline(record: Record) -> str:
     revision, reason = record["firmware"]["revision"], record["reason"].partition("\n")[0]
     firmware = f"firmware {revision}" if revision else "firmware"
-    return f"{record['label']} run of {firmware}, {record['status']}" + f": {reason}" * bool(reason)
+    headline = f"{record['label']} run of {firmware}, {record['status']}"
+    return f"{headline}: {reason}" if reason else headline
 
 
-def _cells(row: PhaseRow) -> list[str]:
+def _cells(row: Row) -> list[str]:
     figures = ["refused", *[""] * len(QUANTITIES)]
     if row["status"] == "ok":
         figures = [shown(row["duration_s"], "s")] + [
@@ -80,20 +81,21 @@ def _cells(row: PhaseRow) -> list[str]:
     return [row["phase"], row["rail"].upper(), *figures]
 
 
-def _refusals(rows: list[PhaseRow]) -> list[str]:
+def _refusals(rows: list[Row]) -> list[str]:
     reasons = {row["phase"]: row["reason"] for row in rows if row["status"] != "ok"}
     return [f"{phase} is refused: {reason}" for phase, reason in reasons.items()]
 
 
-def _charts(folder: RunFolder, rows: list[PhaseRow]) -> Iterator[Chart]:
+def _charts(folder: RunFolder, rows: list[Row]) -> Iterator[Chart]:
     for row in rows:
         path = folder.path / "readings" / Path(row["readings"] or "").name
         try:
             times_s, current_a = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
         except (OSError, ValueError):
-            continue
+            continue  # A phase that did not end has no readings.
+        title = f"{row['phase']} on {row['rail'].upper()}"
         yield Chart(
-            f"{row['phase']} on {row['rail'].upper()}" + " (refused)" * (row["status"] != "ok"),
+            title if row["status"] == "ok" else f"{title} (refused)",
             Axis("Time since the phase began", "s"),
             Axis("Current at the meter", "A", low=0.0, prefixed=True),
             [Series("", times_s, current_a)],

@@ -1,7 +1,9 @@
 """A measured phase, and its check against a budget."""
 
 import dataclasses
-from typing import Any
+import math
+from numbers import Real
+from typing import Any, NamedTuple
 
 from ppg_rig.errors import InputError
 from ppg_rig.phases.figures import Figures
@@ -10,11 +12,18 @@ from ppg_rig.phases.units import shown
 # A highest value, or a lowest and a highest.
 Budget = float | tuple[float, float]
 COVERAGE_FACTOR = 2
-# Each figure's name in words, its uncertainty's field and its unit.
+
+
+class Described(NamedTuple):
+    words: str
+    u_key: str  # the field of its standard uncertainty
+    unit: str
+
+
 QUANTITIES = {
-    "mean_current_a": ("mean current", "mean_current_u_a", "A"),
-    "charge_c": ("charge", "charge_u_c", "C"),
-    "energy_j": ("energy", "energy_u_j", "J"),
+    "mean_current_a": Described("mean current", "mean_current_u_a", "A"),
+    "charge_c": Described("charge", "charge_u_c", "C"),
+    "energy_j": Described("energy", "energy_u_j", "J"),
 }
 
 
@@ -50,14 +59,15 @@ class Phase:
         """Passes only if each figure is inside its budget by twice its uncertainty."""
         __tracebackhide__ = True
         given = dict(zip(QUANTITIES, (mean_current_a, charge_c, energy_j), strict=True))
-        budgets = {key: budget for key, budget in given.items() if budget is not None}
+        budgets = {key: _limits(key, budget) for key, budget in given.items() if budget is not None}
         if not budgets:
             raise InputError(f"check() needs a budget for one of {', '.join(QUANTITIES)}")
         rail = self._chosen(rail)
-        misses = [_miss(self.rails[rail], key, budget) for key, budget in budgets.items()]
-        if any(misses):
+        figures = self.rails[rail]
+        misses = [miss for key, limits in budgets.items() if (miss := _miss(figures, key, *limits))]
+        if misses:
             place = f"{self.name} on {rail.upper()} ({self.label})"
-            raise DeviceFailed(f"{place}: {'; '.join(filter(None, misses))}")
+            raise DeviceFailed(f"{place}: {'; '.join(misses)}")
 
     def _chosen(self, rail: str | None) -> str:
         if not self.rails:
@@ -69,16 +79,26 @@ class Phase:
         return rail
 
 
-def _miss(figures: Figures, key: str, budget: Budget) -> str:
+def _limits(key: str, budget: object) -> tuple[float, float]:
+    """The lowest and the highest value."""
+    match budget:
+        case Real() if not math.isnan(budget):
+            return -math.inf, float(budget)
+        case [Real() as lowest, Real() as highest] if float(lowest) <= float(highest):
+            return float(lowest), float(highest)
+    raise InputError(f"{key} must be a highest value, or a pair (lowest, highest), not {budget!r}")
+
+
+def _miss(figures: Figures, key: str, lowest: float, highest: float) -> str:
+    """Empty if the figure is inside."""
     words, u_key, unit = QUANTITIES[key]
     value, margin = getattr(figures, key), COVERAGE_FACTOR * getattr(figures, u_key)
-    lowest, highest = budget if isinstance(budget, tuple | list) else (None, budget)
-    if value + margin <= highest and (lowest is None or value - margin >= lowest):
+    if lowest <= value - margin and value + margin <= highest:
         return ""
     outcome = "too near to tell from"
     if value - margin > highest:
         outcome = "over"
-    elif lowest is not None and value + margin < lowest:
+    elif value + margin < lowest:
         outcome = "under"
-    limits = " to ".join(shown(limit, unit) for limit in (lowest, highest) if limit is not None)
+    limits = " to ".join(shown(limit, unit) for limit in (lowest, highest) if limit > -math.inf)
     return f"{words} is {shown(value, unit, margin)}, {outcome} its budget of {limits}"

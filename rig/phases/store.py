@@ -2,58 +2,48 @@
 
 import dataclasses
 import datetime
-import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ppg_rig.drivers.clock import Clock
 from ppg_rig.errors import InputError
 from ppg_rig.output import replacing
 from ppg_rig.phases.figures import Figures, RailReadings
 from ppg_rig.phases.result import Phase
+from ppg_rig.store.columns import Row
 from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.phases_file import PHASES, write_phase_rows
 
-FORMAT_VERSION = 1
-KIND = "phases"
-PhaseRow = dict[str, Any]
-_ROWS_FILE = "phases.json"
 _HEADER = "time_s,current_a"
 _LONGEST_NAME = 100
 _NO_FIGURES = dict.fromkeys(field.name for field in dataclasses.fields(Figures))
-_NO_BURST = dict.fromkeys(("range_a", "aperture_s", "gain_error", "offset_a", "readings"))
-
-
-def read_phase_rows(folder: Path) -> list[PhaseRow]:
-    """One for each phase and rail; none for a sweep."""
-    path = folder / _ROWS_FILE
-    try:
-        content = json.loads(path.read_bytes())
-        if content["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} was written by a newer ppg-rig; upgrade to read it")
-        rows = [_NO_FIGURES | _NO_BURST | row for row in content["rows"]]
-        if not all({"phase", "rail", "status", "reason"} <= set(row) for row in rows):
-            raise ValueError
-    except FileNotFoundError:
-        return []
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged") from error
-    return rows
+_BURST_KEYS = ("range_a", "aperture_s", "gain_error", "offset_a")
 
 
 class PhaseStore:
     """Each phase is on disk, whole, before the test goes on. `test` names the one that runs."""
 
-    def __init__(self, folder: RunFolder, record: Record, voltages_v: Mapping[str, float]) -> None:
+    def __init__(
+        self, folder: RunFolder, record: Record, voltages_v: Mapping[str, float], clock: Clock
+    ) -> None:
         self.folder, self._voltages_v = folder, voltages_v
+        self._clock, self._started_s = clock, clock.now_s()
         self.label: str = record["label"]
         self.console_path = folder.path / "console.log"
-        self.rows: list[PhaseRow] = []
+        self.rows: list[Row] = []
         self.test: str | None = None
         self.is_whole = True  # not if a test was left out, or stopped before its end
-        self._record: Record = {"kind": KIND, "status": "running", "reason": "", "started": _now()}
-        self._record |= record
+        self._record: Record = {
+            "kind": PHASES,
+            "status": "running",
+            "reason": "",
+            "started": _now(),
+            "ended": None,
+            "bench_time_s": 0.0,
+            **record,
+        }
         folder.write_record(self._record)
         self._write_rows()
 
@@ -69,31 +59,33 @@ class PhaseStore:
     def add(self, phase: Phase, readings: Mapping[str, RailReadings], reason: str) -> None:
         number = len(self.rows) // len(readings) + 1
         for rail, each in readings.items():
-            burst, file = each.burst, f"readings/{number}-{rail}.csv"
+            file = f"readings/{number}-{rail}.csv"
             self._write_readings(self.folder.path / file, each)
-            self.rows.append(
-                self._row(phase.name, rail, reason)
-                | (dataclasses.asdict(phase.rails[rail]) if phase.rails else {})
-                | {key: getattr(burst, key, file) for key in _NO_BURST}
-            )
+            row = self._row(phase.name, rail, reason)
+            if phase.rails:
+                row |= dataclasses.asdict(phase.rails[rail])
+            row |= {key: getattr(each.burst, key) for key in _BURST_KEYS}
+            self.rows.append(row | {"readings": file})
         self._write_rows()
 
     def add_unfinished(self, name: str, why: str) -> None:
         self.rows += [self._row(name, rail, f"it did not end: {why}") for rail in self._voltages_v]
         self._write_rows()
 
-    def close(self, error: BaseException | None, bench_time_s: float) -> None:
-        status, reason = "complete" if self.is_whole else "partial", ""
+    def close(self, error: BaseException | None) -> None:
+        status = "complete" if self.is_whole else "partial"
+        reason = ""
         if isinstance(error, KeyboardInterrupt):
             status, reason = "partial", "interrupted"
         elif error:
-            status, reason = "failed", str(error)
+            status, reason = "failed", str(error) or type(error).__name__
         elif self.rows and not any(row["status"] == "ok" for row in self.rows):
             status, reason = "failed", "no phase was measured validly"
         self._record |= {"status": status, "reason": reason, "ended": _now()}
-        self.folder.write_record(self._record | {"bench_time_s": round(bench_time_s, 3)})
+        self._record["bench_time_s"] = round(self._clock.now_s() - self._started_s, 3)
+        self.folder.write_record(self._record)
 
-    def _row(self, name: str, rail: str, reason: str) -> PhaseRow:
+    def _row(self, name: str, rail: str, reason: str) -> Row:
         return {
             "phase": name,
             "rail": rail,
@@ -104,13 +96,12 @@ class PhaseStore:
             "voltage_v": self._voltages_v[rail],
             **_NO_FIGURES,
             "meter": self._record["instruments"][rail],
-            **_NO_BURST,
+            **dict.fromkeys(_BURST_KEYS),
+            "readings": None,
         }
 
     def _write_rows(self) -> None:
-        content = {"format_version": FORMAT_VERSION, "rows": self.rows}
-        with replacing(self.folder.path / _ROWS_FILE) as scratch:
-            scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+        write_phase_rows(self.folder.path, self.rows)
 
     @staticmethod
     def _write_readings(path: Path, readings: RailReadings) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ppg_rig.drivers.clock import Clock
 from ppg_rig.drivers.meter import Aperture, Burst
 from ppg_rig.measure.metered_rail import MeteredRail
+from ppg_rig.measure.polling import meter_pollers
 from ppg_rig.phases.charge import Moment
 
 # No meter's buffer is smaller, so up to here a burst has no gap for a transfer.
@@ -29,7 +30,7 @@ class Window:
         early_s: float,
     ) -> None:
         """`early_s` is how long before the lead-in's end the phase may turn out to have begun."""
-        self._rails, self._clock = rails, clock
+        self._rails = rails
         span_s, period_s = early_s + longest_s + _SLACK_S, 0.0
         for name, rail in rails.items():
             rail.hold(peaks_a.get(name, math.inf))
@@ -43,10 +44,7 @@ class Window:
             self.origins[name] = Moment(asked_s, clock.now_s() + _START_LATENCY_S)
         self.opens_s = clock.now_s() + _READINGS_BESIDE * period_s + early_s
         self.closes_s = self.opens_s + longest_s + _SLACK_S
-
-    def poll(self) -> None:
-        for rail in self._rails.values():
-            rail.meter.poll()
+        self.pollers = meter_pollers(rails.values())
 
     def fetch(self) -> dict[str, Burst]:
         """Waits for the last readings, and goes back to ranges that clamp nothing."""
@@ -61,6 +59,6 @@ def _readings(aperture: Aperture, span_s: float) -> int:
 
 
 def _finest_aperture(rail: MeteredRail, span_s: float) -> Aperture:
-    apertures = rail.meter.apertures
+    apertures = rail.meter.apertures  # from the longest down
     fitting = [a for a in apertures if _readings(a, span_s) <= _MOST_READINGS]
     return fitting[-1] if fitting else apertures[0]

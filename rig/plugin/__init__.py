@@ -38,6 +38,10 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers", "rig_bench(file): rig_device's bench file, from the test's own folder"
     )
+    if config.getoption("rig_baseline") and not hasattr(config, "workerinput"):
+        from ppg_rig.plugin.idle_gate import IdleGateGuard
+
+        config.pluginmanager.register(IdleGateGuard())
 
 
 def pytest_deselected(items: Sequence[pytest.Item]) -> None:

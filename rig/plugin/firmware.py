@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
+import sys
 from collections.abc import Generator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,51 +15,65 @@ from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
 from ppg_rig.gate.present import terminal_lines
 from ppg_rig.options import ARGUMENTS, RunOptions
 from ppg_rig.phases.device import DeviceUnderTest
+from ppg_rig.phases.plan import DevicePlan, plan_device_run, sweep_option_error
 from ppg_rig.phases.report import closing_lines
 from ppg_rig.phases.result import QUANTITIES
-from ppg_rig.phases.run import DevicePlan, plan_device_run, running
-from ppg_rig.phases.store import PhaseRow, PhaseStore
+from ppg_rig.phases.run import running
+from ppg_rig.phases.store import PhaseStore
+from ppg_rig.store.columns import Row
 
 _JUNIT_KEYS = (
     "status",
     "duration_s",
-    *(key for name, (_, u_name, _) in QUANTITIES.items() for key in (name, u_name)),
+    *(key for name, quantity in QUANTITIES.items() for key in (name, quantity.u_key)),
 )
 
 
+@dataclass(frozen=True)
+class _Run:
+    plan: DevicePlan
+    device: DeviceUnderTest
+    store: PhaseStore
+
+    def rows_of(self, item: pytest.Item) -> list[Row]:
+        return [row for row in self.store.rows if row["test"] == item.nodeid]
+
+
 class FirmwareSession:
-    """One device serves all tests, from the first that asks for it to the end of the session."""
+    """One device serves all tests, from the first that asks for it to the end of the session.
+
+    A bad input or a broken bench fails the test that met it, so that JUnit shows it, and ends the
+    session. `pytest.exit` would do neither that nor let pytest print its summary.
+    """
 
     def __init__(self, config: pytest.Config, deselected: list[pytest.Item]) -> None:
         self._config, self._deselected = config, deselected
         self._unfinished: set[str] = set()
         self._stack = contextlib.ExitStack()
-        self._plan: DevicePlan | None = None
-        self._device: DeviceUnderTest | None = None
-        self._store: PhaseStore | None = None
-        self._ending: BaseException | None = None
-        self._problem = ""
+        self._run: _Run | None = None
+        self._is_interrupted = False
+        self._error: Exception | None = None  # what ended the session, or went wrong as it closed
 
     def device_for(self, item: pytest.Item) -> DeviceUnderTest:
-        if getattr(self._config, "workerinput", {}).get("workercount", 1) > 1:
+        __tracebackhide__ = True
+        if hasattr(self._config, "workerinput"):
             pytest.fail("firmware tests share one device, so run them without -n", pytrace=False)
-        if self._plan is None:
+        if self._run is None:
             try:
-                self._open(item.session.items)
+                self._run = self._open(item.session.items)
             except (RigError, OSError) as error:
-                code = exit_code_of(error)
-                pytest.exit(f"ppg-rig: {error}", returncode=code)
-        assert self._plan is not None
-        assert self._device is not None
-        assert self._store is not None
-        self._store.test = item.nodeid
-        item.user_properties.append(("bench", self._store.label))
-        firmware = dataclasses.asdict(self._plan.bench.firmware)
+                self._error = error
+                raise
+        run = self._run
+        run.store.test = item.nodeid
+        item.user_properties.append(("bench", run.store.label))
+        firmware = dataclasses.asdict(run.plan.bench.firmware)
         item.user_properties += [(f"firmware_{k}", value) for k, value in firmware.items() if value]
-        return self._device
+        return run.device
 
     def note_phases(self, item: pytest.Item) -> None:
-        for row in self._rows_of(item):
+        assert self._run is not None
+        for row in self._run.rows_of(item):
             item.user_properties += [
                 (f"{row['phase']}.{row['rail']}.{key}", row[key])
                 for key in _JUNIT_KEYS
@@ -67,87 +83,93 @@ class FirmwareSession:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, None, None]:
         yield
+        # A test that only the gate fails has ended, so its run can still be accepted.
         self._unfinished.discard(item.nodeid)
-        if self._plan and (regressions := self._plan.gate.regressions(self._rows_of(item))):
-            assert self._store is not None
-            heading = f"against the baseline ({self._store.label}):"
+        run = self._run
+        if run and (regressions := run.plan.gate.regressions(run.rows_of(item))):
+            heading = f"against the baseline ({run.store.label}):"
             pytest.fail("\n".join([heading, *regressions]), pytrace=False)
 
-    def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> None:
-        if call.excinfo and isinstance(call.excinfo.value, BenchError):
-            self._ending = call.excinfo.value
-
     @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_protocol(self) -> Generator[None, object, object]:
-        """A broken bench ends the run with one message, not with one failure for each test."""
-        outcome = yield
-        if self._ending:
-            pytest.exit(f"ppg-rig: {self._ending}", returncode=EXIT_BENCH_FAILED)
-        return outcome
+    def pytest_runtest_makereport(
+        self, item: pytest.Item, call: pytest.CallInfo[None]
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        report = yield
+        error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, BenchError):
+            self._error = self._error or error
+        if error and error is self._error:
+            report.longrepr = f"ppg-rig: {error}"
+            item.session.shouldfail = "ppg-rig cannot go on"
+        return report
 
     def pytest_keyboard_interrupt(self) -> None:
-        self._ending = self._ending or KeyboardInterrupt()
+        self._is_interrupted = True
 
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        self.close()
-        if session.exitstatus != pytest.ExitCode.OK:
-            return
-        gate = self._plan.gate.result if self._plan else None
-        if self._problem or (gate and not gate["compared"]):
-            session.exitstatus = EXIT_BENCH_FAILED
-        elif gate and not gate["passed"]:
-            session.exitstatus = pytest.ExitCode.TESTS_FAILED
-
-    def pytest_unconfigure(self) -> None:
-        """In case another plugin's hook failed before ours."""
-        self.close()
+        self._close()
+        gate = self._run.plan.gate.result if self._run else None
+        if self._error:
+            session.exitstatus = exit_code_of(self._error)
+        elif gate and not gate["passed"] and session.exitstatus == pytest.ExitCode.OK:
+            is_vain = not gate["compared"]
+            session.exitstatus = EXIT_BENCH_FAILED if is_vain else pytest.ExitCode.TESTS_FAILED
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self._store is None:
+        if self._run is None:
             return
-        terminalreporter.section("ppg-rig")
-        if self._store.folder.report_path.exists():
-            for line in closing_lines(self._store.folder):
+        plan = self._run.plan
+        if plan.folder.report_path.exists():
+            terminalreporter.section("ppg-rig")
+            for line in closing_lines(plan.folder):
                 terminalreporter.write_line(line)
-        if self._plan and self._plan.gate.result:
+        if plan.gate.result:
             terminalreporter.section("ppg-rig gate")
-            for line in terminal_lines(self._plan.gate.result):
+            for line in terminal_lines(plan.gate.result):
                 terminalreporter.write_line(line)
-        if self._problem:
-            terminalreporter.write_line(f"FAILED: {self._problem}", red=True, bold=True)
 
-    def close(self) -> None:
-        if self._store and self._unfinished:
-            self._store.is_whole = False
-        try:
-            with self._stack:
-                if self._ending:
-                    # The run must learn why it ended.
-                    raise self._ending
-        except (RigError, OSError, KeyboardInterrupt) as error:
-            if error is not self._ending:
-                self._problem = str(error) or "interrupted"
+    def pytest_unconfigure(self) -> None:
+        """No option of pytest hides what is printed here, such as that an output may be on."""
+        self._close()  # In case another plugin's hook failed before our own.
+        if self._error:
+            print(f"ppg-rig: {self._error}", file=sys.stderr)
 
-    def _open(self, items: list[pytest.Item]) -> None:
-        self._plan = plan = plan_device_run(self._options([*items, *self._deselected]))
+    def _open(self, items: list[pytest.Item]) -> _Run:
+        plan = plan_device_run(self._options([*items, *self._deselected]))
         self._unfinished = {
             item.nodeid for item in items if "rig_device" in getattr(item, "fixturenames", ())
         }
         left_out = {item.nodeid for item in self._deselected}
+        # With FILE::TEST the other tests are never collected, so only the baseline knows of them.
         names_tests = any("::" in argument for argument in self._config.args)
         if names_tests:
             left_out |= plan.gate.tests - self._unfinished
         plan.gate.excuse(left_out)
-        self._device, self._store = self._stack.enter_context(running(plan))
-        self._store.is_whole = not (left_out or names_tests)
+        device, store = self._stack.enter_context(running(plan))
+        store.is_whole = not (left_out or names_tests)
+        return _Run(plan, device, store)
 
-    def _rows_of(self, item: pytest.Item) -> list[PhaseRow]:
-        return (
-            [row for row in self._store.rows if row["test"] == item.nodeid] if self._store else []
-        )
+    def _close(self) -> None:
+        if self._run and self._unfinished:
+            self._run.store.is_whole = False
+        try:
+            with self._stack:
+                # pytest throws nothing into the run, which must still learn why it ended.
+                if self._error:
+                    raise self._error
+                if self._is_interrupted:
+                    raise KeyboardInterrupt
+        except (RigError, OSError) as error:
+            self._error = error
+        except KeyboardInterrupt:
+            if not self._is_interrupted:
+                self._error = BenchError("the run was interrupted as it closed")
 
     def _options(self, items: list[pytest.Item]) -> RunOptions:
+        for name in ("worker_bench", "labgrid"):
+            if self._config.getoption(f"rig_{name}"):
+                raise sweep_option_error(name)
         options = RunOptions(**{name: self._config.getoption(f"rig_{name}") for name in ARGUMENTS})
         return dataclasses.replace(options, bench=options.bench or _marked_bench(items))
 

@@ -186,6 +186,14 @@ def test_a_damaged_baseline_is_bad_input(base, tmp_path, capsys, damage, words):
     assert words in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("name", ["gate.json", "seeded.json"])
+def test_a_newer_file_in_a_run_is_refused(base, tmp_path, cli, name):
+    new = altered(base, tmp_path / "new")
+    (new / name).write_text('{"format_version": 2}')
+    code, _, error = cli("report", new) if name == "gate.json" else cli("compare", base, new)
+    assert (code, f"{name} was written by a newer ppg-rig" in error) == (2, True)
+
+
 def test_every_output_tells_the_same_and_keeps_text_as_text(base, tmp_path, capsys):
     revision = {"firmware": {"revision": "<b>a|b\x1b</b>"}}
     new = altered(base, tmp_path / "new", revision, vdd_current_a=1.03)
@@ -208,6 +216,19 @@ def test_phases_are_accepted_and_compared(tmp_path, compare):
     new = write_phases(tmp_path / "new", [phase_row("send", 5e-3, duration_s=2.2)])
     changed = {("cannot tell", "BATTERY"), ("worse", "BATTERY charge")}
     assert compare(tmp_path / "baseline", new)[:2] == (1, changed)
+
+
+@pytest.mark.parametrize(
+    ("record", "changes"), [({"bench": {"name": "other"}}, {}), (None, {"aperture_s": 0.2})]
+)
+def test_a_phase_is_no_better_for_being_measured_otherwise(tmp_path, compare, record, changes):
+    def run(name, current_a, record=None, **changes):
+        rows = [phase_row("sleep", current_a, offset_a=1e-7, **changes)]
+        return write_phases(tmp_path / name, rows, record)
+
+    old = run("old", 3e-6)
+    assert compare(old, run("alike", 2.85e-6))[2]["outcome"] == "better"
+    assert compare(old, run("new", 2.85e-6, record, **changes))[2]["outcome"] == "cannot tell"
 
 
 def test_imported_logs_are_compared_by_their_scatter(tmp_path, monkeypatch, compare):

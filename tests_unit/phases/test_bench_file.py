@@ -9,6 +9,8 @@ from ppg_rig.config.bench_file import read_bench
 from ppg_rig.config.device_bench_file import read_device_bench
 from support.scripted import outputs_on, scripted_device, watched_simulators, write_bench
 
+FAILS_AFTER_A_PROGRESS_BAR = r"raise SystemExit('erased\r\n10 %\r50 %\r\x1b[31mno probe\x1b[0m')"
+
 
 def python(code, *arguments):
     """A command, as TOML."""
@@ -26,6 +28,7 @@ def python(code, *arguments):
         ({"device": 'flash = "pyocd flash app.hex"'}, "device.flash must be a list of words"),
         ({"device": "flash = []"}, "device.flash must be a list of words"),
         ({"device": 'reset = ["./no-such-tool"]'}, "no program that can be found"),
+        ({"device": 'reset = ["./firmware.toml"]'}, "name its interpreter first"),
         ({"device": f"flash = {python('', '{image}')}"}, "no image is named"),
         ({"device": 'image = "app.hex"'}, "device.image cannot be read"),
         ({"device": f"revision = {python('raise SystemExit(4)')}"}, "exit code 4"),
@@ -84,7 +87,7 @@ reset = {python(log, "reset")}"""
 @pytest.mark.parametrize(
     ("device", "words"),
     [
-        (f"flash = {python('raise SystemExit(chr(110) + chr(111))')}", "exit code 1\nno"),
+        (f"flash = {python(FAILS_AFTER_A_PROGRESS_BAR)}", "exit code 1\nerased\nno probe$"),
         (
             f"command_timeout_s = 0.2\nflash = {python('import time; time.sleep(600)')}",
             r"flash command .* was stopped after 0\.2 s",

@@ -5,7 +5,8 @@ import signal
 import pytest
 
 from ppg_rig import BenchError, DeviceFailed, InputError, PhaseRefused, RunFolder
-from ppg_rig.phases.store import read_phase_rows
+from ppg_rig.store.phases_file import read_phase_rows
+from support.nights import phase_row
 from support.scripted import outputs_on, scripted_device, watched_simulators, write_bench
 
 SECOND_RAIL = """
@@ -60,12 +61,18 @@ def test_figures_match_the_script(sampling):
     [
         ({"mean_current_a": 80e-6}, r"VDD \(SIMULATED\): mean current is .* µA, over .* 80 µA"),
         ({"charge_c": (400e-6, 1)}, "charge is .* under its budget of 400 µC to 1 C"),
-        ({"energy_j": float("nan")}, "energy"),
+        ({"energy_j": [0, 1e-3]}, "energy is .* over its budget of 0 J to 1 mJ"),
     ],
 )
 def test_a_missed_budget_fails(sampling, budget, words):
     with pytest.raises(DeviceFailed, match=words):
         sampling.check(**budget)
+
+
+@pytest.mark.parametrize("budget", [float("nan"), "5e-6", (1e-6, None), (2, 1), (0, 1, 2)])
+def test_a_budget_of_the_wrong_shape_is_named(sampling, budget):
+    with pytest.raises(InputError, match="charge_c must be a highest value, or a pair"):
+        sampling.check(charge_c=budget)
 
 
 def test_a_budget_within_the_uncertainty_is_no_pass(sampling):
@@ -172,6 +179,15 @@ def test_the_console_takes_text_or_an_expression_and_passes_over_stale_lines(dev
     assert "> nonsense" in (device.folder / "console.log").read_text()
 
 
+def test_text_with_no_line_end_is_shown_rather_than_called_silence(tmp_path):
+    with scripted_device(tmp_path) as (sim, device):
+        device.expect("sleeping")
+        with sim.server.paused():
+            sim.device._output += b"uart:~$ "
+        with pytest.raises(DeviceFailed, match=r"printed only 'uart:~\$ ', with no line end"):
+            device.expect("uart", timeout_s=0.1)
+
+
 def test_a_phase_that_outruns_its_readings_is_refused(device):
     with pytest.raises(PhaseRefused, match="longest_s"), device.phase("long", longest_s=1):
         device.wait(5)
@@ -255,7 +271,15 @@ def test_one_seed_gives_the_same_figures_and_the_report_can_be_redrawn(tmp_path,
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [('{"format_version": 2}', "newer"), ("{", "damaged"), ('{"format_version": 1}', "damaged")],
+    [
+        ('{"format_version": 2}', "newer"),
+        ("{", "damaged"),
+        ('{"format_version": 1}', "damaged"),
+        (
+            json.dumps({"format_version": 1, "rows": [phase_row("a", 1, charge_c=None)]}),
+            "its charge_c",
+        ),
+    ],
 )
 def test_stored_phases_are_versioned(tmp_path, text, words):
     (tmp_path / "phases.json").write_text(text)

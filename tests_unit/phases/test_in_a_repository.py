@@ -12,7 +12,8 @@ import pytest
 
 from ppg_rig import DeviceFailed, RunFolder, RunOptions, open_device
 from ppg_rig.config.device_bench_file import read_device_bench
-from ppg_rig.phases.store import read_phase_rows
+from ppg_rig.measure.instruments import Supplies
+from ppg_rig.store.phases_file import read_phase_rows
 from support.bench import served_bench
 from support.scripted import outputs_on, scripted_device, watched_simulators, write_bench
 
@@ -105,8 +106,49 @@ def test_a_bad_bench_file_ends_pytest_with_one_message(pytester, run_pytest):
     pytester.makepyfile(TWO_TESTS)
     result = run_pytest(f"--rig-bench={write_bench(pytester.path, voltage_v=9)}")
     assert result.ret == 2
-    result.stdout.fnmatch_lines(["*ppg-rig: *voltage_v must be*"])
-    assert "Traceback" not in result.stdout.str()
+    result.assert_outcomes(errors=1)
+    result.stderr.fnmatch_lines(["ppg-rig: *voltage_v must be*"])
+    assert "raise " not in result.stdout.str()
+
+
+def test_an_option_for_many_benches_is_not_passed_over(pytester, run_pytest):
+    pytester.makepyfile(TWO_TESTS)
+    result = run_pytest("--rig-worker-bench=lab.toml")
+    assert (result.ret, "is for sweeps" in result.stderr.str()) == (2, True)
+
+
+def test_a_failed_flash_shows_in_junit(pytester, run_pytest):
+    pytester.makepyfile(TWO_TESTS)
+    flash = json.dumps([sys.executable, "-S", "-c", "raise SystemExit(7)"])
+    bench = write_bench(pytester.path, f"flash = {flash}")
+    assert run_pytest(f"--rig-bench={bench}", "--junitxml=junit.xml").ret == 3
+    (error,) = ElementTree.parse("junit.xml").iter("error")
+    assert "failed with exit code 7" in error.text
+
+
+def test_a_bench_that_dies_in_the_first_test_ends_the_run_and_may_still_be_on(
+    pytester, run_pytest, monkeypatch
+):
+    pytester.makepyfile(f"""
+from ppg_rig import BenchError
+
+def test_first(rig_device):
+    raise BenchError("gone")
+{TWO_TESTS}""")
+    switch_off = Supplies.switch_off
+    monkeypatch.setattr(Supplies, "switch_off", lambda self: [*switch_off(self), "vdd"])
+    result = run_pytest("--no-summary")
+    assert result.ret == 3
+    result.assert_outcomes(failed=1)
+    result.stderr.fnmatch_lines(["ppg-rig: gone; and VDD MAY STILL BE ON*"])
+
+
+def test_a_test_that_is_named_alone_keeps_the_starters_bench(pytester, run_pytest, cli):
+    cli("init", pytester.path)
+    write_bench(pytester.path, voltage_v=9)
+    with Path("test_power.py").open("a") as file:
+        file.write(TWO_TESTS)
+    assert "voltage_v must be" in run_pytest("test_power.py::test_sleep").stderr.str()
 
 
 @pytest.mark.parametrize(
@@ -148,11 +190,19 @@ def test_phases_are_gated_against_an_accepted_baseline(pytester, run_pytest, cli
     assert cli("accept", "leaky", "next")[0] == 0
 
     assert gated("-k", "sleep", "--rig-out=part").ret == 0
-    assert cli("accept", "part", "next")[0] == 2
+    code, _, error = cli("accept", "part", "next")
+    assert (code, "a test was left out" in error) == (2, True)
     pytester.makepyfile(test_power=TWO_TESTS.replace("def test_sampling", "def sampling"))
     missing = gated()
     assert missing.ret == 1
     missing.stdout.fnmatch_lines(["*sampling*missing*"])
+
+
+def test_a_gated_run_in_which_no_test_used_the_bench_is_not_green(pytester, run_pytest):
+    pytester.makepyfile(f"def test_other(): pass\n{TWO_TESTS}")
+    result = run_pytest("--rig-baseline=baseline", "-k", "other")
+    assert (result.ret, "nothing could be compared" in result.stderr.str()) == (3, True)
+    assert run_pytest("--rig-baseline=baseline", "--collect-only").ret == 0
 
 
 def test_a_script_is_gated_too(tmp_path):

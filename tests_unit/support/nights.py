@@ -36,7 +36,7 @@ def phase_row(phase, current_a, duration_s=2.0, **changes):
     row |= {"duration_s": duration_s, "voltage_v": 3.7, "meter": "SIMULATED 1", "range_a": 0.01}
     row |= {"mean_current_a": current_a, "mean_current_u_a": 0.002 * current_a}
     row |= {"charge_c": current_a * duration_s, "charge_u_c": 0.002 * current_a * duration_s}
-    row |= {"random_u_c": 0.001 * current_a * duration_s}
+    row |= {"random_u_c": 0.001 * current_a * duration_s, "aperture_s": 0.02}
     return row | {"gain_error": 2e-4, "offset_a": 1e-9, "random_u_a": 0.001 * current_a} | changes
 
 
