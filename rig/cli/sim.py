@@ -5,7 +5,7 @@ A meter-only bench file, such as the firmware.toml of `ppg-rig init`, serves its
 
 example:
   ppg-rig sim --write-bench served.toml &
-  ppg-rig run --bench served.toml --sweep quick.toml
+  ppg-rig check --bench served.toml
 """
 
 import argparse
@@ -27,14 +27,16 @@ from ppg_rig.sim.bench import SimulatedBench
 from ppg_rig.sim.device_bench import SimulatedDeviceBench, checked_device_faults
 from ppg_rig.sim.faults import checked_faults
 from ppg_rig.sim.meters.catalogue import METER_TWINS
-from ppg_rig.sim.served import bench_file_text, device_bench_file_text
+from ppg_rig.sim.served import FIRST_LINE, bench_file_text, device_bench_file_text
 from ppg_rig.stopping import stop_signals_interrupt
 
 _PHANTOM = ReferenceSpec("phantom", heart_rate_bpm=72.0, breaths_per_min=13.5)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--meter", choices=METER_TWINS, help="default: keithley2450")
+    parser.add_argument(
+        "--meter", choices=METER_TWINS, help="default: the bench file's, or keithley2450"
+    )
     parser.add_argument(
         "--write-bench", type=Path, metavar="FILE", help="a bench file, there once all is ready"
     )
@@ -46,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.write_bench:
+        _refuse_to_overwrite(options.write_bench)
     is_device = options.bench and is_meter_only(read_toml(options.bench)[0])
     bench, text = _device_bench(options) if is_device else _sensor_bench(options)
     with contextlib.suppress(KeyboardInterrupt), stop_signals_interrupt(), bench:
@@ -57,6 +61,15 @@ def run(options: argparse.Namespace) -> int:
             time.sleep(0.2)
         raise BenchError("the simulated bench stopped")
     return 0
+
+
+def _refuse_to_overwrite(path: Path) -> None:
+    """Only what an earlier `ppg-rig sim` wrote may go: a slip must not cost a lab its file."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name the file to write")
+    held = path.read_bytes() if path.is_file() else b""
+    if held and FIRST_LINE.encode() not in held:
+        raise InputError(f"{path} is already there, and is no served bench; name another file")
 
 
 def _sensor_bench(options: argparse.Namespace) -> tuple[SimulatedBench, str]:
@@ -89,12 +102,6 @@ def _spec(options: argparse.Namespace) -> BenchSpec:
 def _simulator(spec: BenchSpec | DeviceBenchSpec, options: argparse.Namespace) -> SimulatorSpec:
     if spec.simulator is None:
         raise InputError(f"{spec.source} has no [simulator] table, so there is nothing to serve")
-    if (
-        options.bench
-        and options.write_bench
-        and options.write_bench.resolve() == options.bench.resolve()
-    ):
-        raise InputError(f"{options.bench} is the input; name another file to write")
     return dataclasses.replace(spec.simulator, meter=options.meter or spec.simulator.meter)
 
 

@@ -66,7 +66,7 @@ class BatteryBoard:
         self._leak_a = leak_a
         is_running = self._battery.source_v >= _LOCK_OUT_V and not self._has_sagged
         for name, rail in self.outputs.items():
-            rail.set_source(_OUTPUTS_V[name] * is_running, _OUTPUT_LIMIT_A)
+            rail.set_source(_OUTPUTS_V[name] if is_running else 0.0, _OUTPUT_LIMIT_A)
 
     def _feel_cell(self, _: float) -> None:
         """A cell that was up and then sagged stops the regulators until it is up again."""

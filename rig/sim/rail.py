@@ -35,6 +35,8 @@ class Load:
 
 
 class _State(ctypes.Structure):
+    """Mirrors `rail` in rail.c."""
+
     _fields_ = tuple(
         (name, ctypes.c_double)
         for name in (
@@ -51,7 +53,8 @@ class Rail:
 
     def __init__(self, series_ohm: float, capacitance_f: float) -> None:
         self._advance = sim_library().rail_advance
-        self._advance.argtypes = [*[ctypes.c_void_p] * 2, ctypes.c_size_t, *[ctypes.c_void_p] * 2]
+        pointer = ctypes.c_void_p
+        self._advance.argtypes = [pointer, pointer, ctypes.c_size_t, pointer, pointer]
         self._advance.restype = None
         self._state = _State(limit_a=1e-6)
         self._leak_a = 0.0

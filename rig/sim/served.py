@@ -7,6 +7,8 @@ from ppg_rig.config.device_bench_file import LINE_ENDS, DeviceBenchSpec
 from ppg_rig.config.rails import RailSpec
 from ppg_rig.drivers.catalogue import MeterAddress
 
+FIRST_LINE = "# A SIMULATED bench. It lasts as long as `ppg-rig sim` runs."
+
 
 def bench_file_text(spec: BenchSpec) -> str:
     reference = spec.reference
@@ -47,8 +49,7 @@ def device_bench_file_text(spec: DeviceBenchSpec) -> str:
 
 
 def _toml(name: str, tables: dict[str, dict[str, object]]) -> str:
-    lines = ["# A SIMULATED bench. It lasts as long as `ppg-rig sim` runs."]
-    lines.append(_assignment("name", name))
+    lines = [FIRST_LINE, _assignment("name", name)]
     for heading, table in tables.items():
         lines += ["", f"[{heading}]"]
         lines += (_assignment(key, value) for key, value in table.items() if value is not None)

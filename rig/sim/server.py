@@ -122,7 +122,9 @@ class Server:
     def _work(self) -> None:
         if self._real_origin_s is not None:
             self._world.advance_to(time.perf_counter() - self._real_origin_s)
-        for key, _ in self._selector.select(0) if self._selector.get_map() else ():
+        # On Windows, to select among no sockets is an error.
+        ready = self._selector.select(0) if self._selector.get_map() else []
+        for key, _ in ready:
             assert isinstance(key.fileobj, socket.socket)
             if key.data:
                 self._accept(key.fileobj, key.data)

@@ -41,8 +41,8 @@ def phantom_recording(heart_bpm: float, breaths_per_min: float | None) -> Record
         sinus_arrhythmia=0,
         slow_rate_drift=0,
         beat_jitter_s=0,
-        breathing_baseline=Physiology.breathing_baseline * bool(breaths),
-        breathing_height=Physiology.breathing_height * bool(breaths),
+        breathing_baseline=Physiology.breathing_baseline if breaths else 0,
+        breathing_height=Physiology.breathing_height if breaths else 0,
         baseline_drift=0,
     )
     return synthesise(steady, duration_s, 256 * beats / duration_s, seed=0, name="phantom")

@@ -1,5 +1,6 @@
 """What a MAX86140/41 makes of its registers, after datasheet 19-100051 revision 5."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -69,7 +70,7 @@ class ChipConfig:
     def slots(self) -> list[int]:
         """The LEDC codes, up to the first 0."""
         codes = [self.registers[0x20 + i // 2] >> 4 * (i % 2) & 0x0F for i in range(6)]
-        return codes[: [*codes, 0].index(0)]
+        return list(itertools.takewhile(bool, codes))
 
     @property
     def rate_code(self) -> int:

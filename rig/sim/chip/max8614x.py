@@ -26,12 +26,17 @@ _KEPT_BITS = {
     **dict.fromkeys(range(0x20, 0x2A), 0xFF),
     **dict.fromkeys(range(0x2C, 0x38), 0xBF),
 }
+# Bits of 0x00 and 0x02, then of 0x0A, then of 0x0D. Addresses and names are the datasheet's.
 _A_FULL, _DATA_RDY, _ALC_OVF, _PROX_INT, _LED_COMPB = 0x80, 0x40, 0x20, 0x10, 0x08
 _VDD_OOR, _PWR_RDY = 0x02, 0x01
+_FLUSH_FIFO, _FIFO_STAT_CLR, _A_FULL_TYPE, _FIFO_RO = 0x10, 0x08, 0x04, 0x02
+_SHDN, _RESET = 0x02, 0x01
 _LOCK_OUT_V = 1.4  # assumed
+_VDD_IN_RANGE_V = (1.65, 2.05)
+_VDD_DESTROYS_V, _VLED_DESTROYS_V = 2.2, 6.0
 _LARGEST_AMBIENT_A = 200e-6
-_FRAMES_AHEAD = 512
-_INTERNAL_TIMING, _FRAME_PER_EDGE = (0, 4, 7), 10
+_FRAMES_AHEAD = 512  # converted at once, for speed, and stored as they fall due
+_INTERNAL_TIMING, _FRAME_PER_EDGE = (0, 4, 7), 10  # GPIO_CTRL
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ class Chip:
             return bytes(len(sent))
         if address != 0x08:
             return bytes([0, 0, self._read(address)]).ljust(len(sent), b"\0")
-        if self._registers[0x0A] & 0x08:
+        if self._registers[0x0A] & _FIFO_STAT_CLR:
             self._status &= ~(_A_FULL | _DATA_RDY)
         return bytes(2) + self.fifo.read(len(sent) - 2)
 
@@ -92,7 +97,9 @@ class Chip:
     def feel_supplies(self, now_s: float) -> None:
         """React to what the rails did since the last call."""
         vdd_v, vled_v = self.vdd.take_lowest_v(), self.vled.take_lowest_v()
-        self.is_destroyed |= self.vdd.load_v > 2.2 or self.vled.load_v > 6.0
+        self.is_destroyed |= (
+            self.vdd.load_v > _VDD_DESTROYS_V or self.vled.load_v > _VLED_DESTROYS_V
+        )
         if vdd_v < _LOCK_OUT_V or self.is_destroyed:
             self.is_powered = self.vdd.load_v >= _LOCK_OUT_V and not self.is_destroyed
             self.brown_out(now_s)
@@ -108,11 +115,12 @@ class Chip:
         if abs(share - self._led_share) > 1e-3:
             self._convert_until(now_s)
             self._led_share, self._ahead = share, b""
-        self._raise(
-            _VDD_OOR * (not 1.65 <= vdd_v <= 2.05)
-            | _LED_COMPB * (share < 1)
-            | _ALC_OVF * (self.scene.ambient_a > _LARGEST_AMBIENT_A)
-        )
+        if not _VDD_IN_RANGE_V[0] <= vdd_v <= _VDD_IN_RANGE_V[1]:
+            self._raise(_VDD_OOR)
+        if share < 1:
+            self._raise(_LED_COMPB)
+        if self.scene.ambient_a > _LARGEST_AMBIENT_A:
+            self._raise(_ALC_OVF)
 
     def brown_out(self, now_s: float) -> None:
         self._reset(now_s)
@@ -144,12 +152,12 @@ class Chip:
         return self._registers[address]
 
     def _write(self, now_s: float, address: int, value: int) -> None:
-        if address == 0x0D and value & 0x01:
+        if address == 0x0D and value & _RESET:
             self._reset(now_s)
             return
-        if address == 0x0D and value & 0x02:
+        if address == 0x0D and value & _SHDN:
             self._status = 0
-        if address == 0x0A and value & 0x10:
+        if address == 0x0A and value & _FLUSH_FIFO:
             self.fifo.flush()
         self._registers[address] = value & _KEPT_BITS.get(address, 0)
         if address in (0x11, 0x12, 0x20, 0x21, 0x22):
@@ -178,7 +186,7 @@ class Chip:
         if self.is_powered and not config.is_shut_down:
             idle_a = config.vdd_load(math.inf).steady_a
         else:
-            idle_a = VDD_SHUTDOWN_A * self.is_powered
+            idle_a = VDD_SHUTDOWN_A if self.is_powered else 0.0
         self.vdd.set_load(Load(idle_a * self.specimen.vdd_ratio))
         self.vled.set_load(Load(VLED_IDLE_A))
 
@@ -215,9 +223,12 @@ class Chip:
     def _store(self, words: bytes) -> None:
         self._frames_done += len(words) // self._frame_bytes * self.config.averages
         level, before = WORDS - self._registers[0x09], self.fifo.count
-        self.fifo.push(words, roll_over=bool(self._registers[0x0A] & 0x02))
-        fresh = before < level or not self._registers[0x0A] & 0x04
-        self._raise(_DATA_RDY | _A_FULL * (self.fifo.count >= level and fresh))
+        self.fifo.push(words, roll_over=bool(self._registers[0x0A] & _FIFO_RO))
+        fresh = before < level or not self._registers[0x0A] & _A_FULL_TYPE
+        self._raise(_DATA_RDY)
+        if self.fifo.count >= level and fresh:
+            self._raise(_A_FULL)
 
     def _raise(self, flags: int) -> None:
+        """Only those that are enabled latch."""
         self._status |= flags & self._registers[0x02]

@@ -16,7 +16,7 @@ def checked_faults(
 ) -> list[tuple[str, float]]:
     """Checks both of the simulator's options, and returns each fault's name and value."""
     check_simulator_options(bench.source, bool(bench.simulator), seed, texts)
-    return [_parse(text, bench.sensor.link) for text in texts]
+    return [_parse(text, bench) for text in texts]
 
 
 def check_simulator_options(
@@ -39,14 +39,19 @@ def split_fault(text: str, names: Collection[str]) -> tuple[str, float]:
         return name, math.nan
 
 
-def _parse(text: str, link_name: str) -> tuple[str, float]:
+def _parse(text: str, bench: BenchSpec) -> tuple[str, float]:
+    assert bench.simulator is not None
     name, value = split_fault(text, FAULTS)
     fault = FAULTS[name]
-    if fault.links and link_name not in fault.links:
-        raise InputError(
-            f"the fault {name} needs the link {' or '.join(fault.links)}, and this bench has "
-            f"{link_name}: set link under [sensor] in the bench file"
-        )
+    for key, table, fitting, own in (
+        ("link", "sensor", fault.links, bench.sensor.link),
+        ("meter", "simulator", fault.meters, bench.simulator.meter),
+    ):
+        if fitting and own not in fitting:
+            raise InputError(
+                f"the fault {name} needs the {key} {' or '.join(fitting)}, and this bench has "
+                f"{own}: set {key} under [{table}] in the bench file"
+            )
     if not (fault.lowest <= value <= fault.highest and math.isfinite(value)):
         raise InputError(f"write {name}={fault.allowed}: {fault.meaning}")
     return name, value

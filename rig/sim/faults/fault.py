@@ -1,7 +1,8 @@
 """The three shapes of an injectable fault: of some size, at some time, or simply there."""
 
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,7 +18,9 @@ class Fault:
     inject: Callable[[Target, float], None]
     highest: float = math.inf
     lowest: float = 0.0
-    links: tuple[str, ...] = ()  # the only ones on which it can happen
+    # The only ones to which it can happen; none are named if it can to any.
+    links: tuple[str, ...] = ()
+    meters: tuple[str, ...] = ()
 
     @property
     def allowed(self) -> str:
@@ -36,3 +39,12 @@ def timed(what: str, happen: Callable[[Target], None]) -> Fault:
 
 def switch(meaning: str, set_up: Callable[[Target], None]) -> Fault:
     return Fault(meaning, lambda bench, _: set_up(bench), highest=1, lowest=1)
+
+
+def only_for(
+    faults: dict[str, Fault], *, links: Iterable[str] = (), meters: Iterable[str] = ()
+) -> dict[str, Fault]:
+    return {
+        name: dataclasses.replace(fault, links=tuple(links), meters=tuple(meters))
+        for name, fault in faults.items()
+    }

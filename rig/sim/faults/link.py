@@ -1,11 +1,10 @@
 """Faults of the host and of its link to the chip."""
 
-import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from ppg_rig.sim.faults.fault import Fault, Target, switch, timed
+from ppg_rig.sim.faults.fault import Fault, Target, only_for, switch, timed
 from ppg_rig.sim.line import Line
 from ppg_rig.sim.links.catalogue import LIBRARY_TWINS, SERIAL_TWINS
 from ppg_rig.sim.links.maxrefdes import HubBoard
@@ -72,13 +71,9 @@ def _drop_in_hub(bench: Target, chance: float) -> None:
     bench.link.drop_chance = chance
 
 
-def _only_on(links: Iterable[str], faults: dict[str, Fault]) -> dict[str, Fault]:
-    return {name: dataclasses.replace(fault, links=tuple(links)) for name, fault in faults.items()}
-
-
 _OF_SERIAL_LINKS = {
     "byte-loss": _damage("lost", lambda array, hit: array[~hit]),
-    "byte-change": _damage("changed", lambda array, hit: array ^ (hit * np.uint8(0x10))),
+    "byte-change": _damage("changed", lambda array, hit: np.where(hit, array ^ 0x10, array)),
     "bridge-drop": timed("the sensor's link drops", lambda bench: _line(bench).drop()),
     "bridge-restart": timed("the bridge or the hub's board restarts", _restart_board),
 }
@@ -91,9 +86,9 @@ _OF_HUBS = {
     "hub-drops": Fault("the hub drops each sample unseen with the chance VALUE", _drop_in_hub, 1.0),
 }
 FAULTS = {
-    **_only_on(SERIAL_TWINS, _OF_SERIAL_LINKS),
-    **_only_on(LIBRARY_TWINS, _OF_DIRECT_SPI),
-    **_only_on(_HUBS, _OF_HUBS),
+    **only_for(_OF_SERIAL_LINKS, links=SERIAL_TWINS),
+    **only_for(_OF_DIRECT_SPI, links=LIBRARY_TWINS),
+    **only_for(_OF_HUBS, links=_HUBS),
     "mid-frame": switch("each read of the FIFO ends a word short", _end_reads_in_mid_frame),
     "host-stall": Fault(
         "the host stalls for VALUE seconds, every two seconds (not with `ppg-rig sim`)",

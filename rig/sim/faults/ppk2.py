@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ppg_rig.errors import InputError
-from ppg_rig.sim.faults.fault import Fault, Target, switch
+from ppg_rig.sim.faults.fault import Fault, Target, only_for, switch
 from ppg_rig.sim.meters.ppk2 import Ppk2Twin
 
 # A whole number of turns of the counter, which therefore does not show it.
@@ -17,8 +16,7 @@ Spoil = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
 
 def _ppk2(bench: Target) -> Ppk2Twin:
     meter = next(iter(bench.meters.values()))
-    if not isinstance(meter, Ppk2Twin):
-        raise InputError('that fault needs a PPK2: set meter = "ppk2" under [simulator]')
+    assert isinstance(meter, Ppk2Twin)
     return meter
 
 
@@ -57,7 +55,7 @@ def _leave_streaming(bench: Target) -> None:
     bench.world.advance_to(bench.world.now_s + _LEFT_STREAMING_S)
 
 
-FAULTS = {
+_OF_A_PPK2 = {
     "ppk2-byte-loss": _damage("lost", lambda data, places, _: np.delete(data, places)),
     "ppk2-byte-change": _damage("changed", _change),
     "ppk2-gap": Fault(
@@ -66,3 +64,4 @@ FAULTS = {
     ),
     "ppk2-streaming": switch("an earlier user left the PPK2 streaming", _leave_streaming),
 }
+FAULTS = only_for(_OF_A_PPK2, meters=["ppk2"])

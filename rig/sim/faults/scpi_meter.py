@@ -1,11 +1,12 @@
-"""Faults of a SCPI meter and its link. They strike the first meter: VDD's, if it has one."""
+"""Faults of a SCPI meter, and of any meter's link. They strike the first meter."""
 
 import numpy as np
 
-from ppg_rig.errors import InputError
 from ppg_rig.recording import Floats
-from ppg_rig.sim.faults.fault import Fault, Target, switch, timed
+from ppg_rig.sim.faults.fault import Fault, Target, only_for, switch, timed
 from ppg_rig.sim.line import Line
+from ppg_rig.sim.meters.catalogue import METER_TWINS
+from ppg_rig.sim.meters.keithley2450 import Keithley2450Twin
 from ppg_rig.sim.meters.scpi_instrument import ScpiInstrument
 
 _NO_ERROR_TEXTS = ('0,"No error"', '+0,"No error"', '0,"No error;0;0 0"', "0, No Error", "+0")
@@ -20,8 +21,7 @@ _LEFT_BY_AN_EARLIER_USER = (
 
 def _meter(bench: Target) -> ScpiInstrument:
     meter = next(iter(bench.meters.values()))
-    if not isinstance(meter, ScpiInstrument):
-        raise InputError("that fault needs a SCPI meter")
+    assert isinstance(meter, ScpiInstrument)
     return meter
 
 
@@ -53,7 +53,8 @@ def _spoil_reading(value: float, what: str) -> Fault:
         def tamper(times_s: Floats, readings_a: Floats) -> Floats:
             nonlocal time_s
             due = np.flatnonzero(times_s >= time_s)[:1]
-            readings_a[due], time_s = value, np.inf if len(due) else time_s
+            if len(due):
+                readings_a[due], time_s = value, np.inf  # only once
             return readings_a
 
         _meter(bench).channels[0].tampers.append(tamper)
@@ -79,8 +80,8 @@ def _leave_state(bench: Target) -> None:
 
 
 def _choose_tsp(bench: Target) -> None:
-    if not hasattr(meter := _meter(bench), "language"):
-        raise InputError("only the 2450 has a TSP mode")
+    meter = _meter(bench)
+    assert isinstance(meter, Keithley2450Twin)
     meter.language = "TSP"
 
 
@@ -96,9 +97,8 @@ def _become_multimeter(bench: Target) -> None:
     _meter(bench).identity = "KEITHLEY INSTRUMENTS,MODEL DMM6500,SIMULATED,1.7.5b"
 
 
-FAULTS = {
+_OF_SCPI_METERS = {
     "late-reply": timed("a reply is held back past its time-out", _hold_reply),
-    "link-drop": timed("the meter's link drops", lambda bench: _line(bench).drop()),
     "meter-restart": timed("the meter restarts", _restart),
     "endless-errors": timed("the error queue stops ever emptying", _err_for_ever),
     "no-error-text": Fault(
@@ -111,8 +111,16 @@ FAULTS = {
     "binary-line-feed": switch("every reading holds the byte 0x0A", _put_line_feeds_in_readings),
     "dead-time": Fault("the meter is blind for VALUE more seconds a reading", _slow_down, 1.0),
     "left-armed": switch("an earlier user left a format, a count and a burst", _leave_state),
-    "tsp-mode": switch("the 2450 is set to its TSP command set", _choose_tsp),
-    "meter-silent": switch("the meter hears nothing", _silence),
     "line-ending": switch("the meter ends its replies with CR alone", _end_lines_with_cr),
     "wrong-model": switch("the instrument is a multimeter", _become_multimeter),
+}
+_OF_A_2450 = {
+    "tsp-mode": switch("the 2450 is set to its TSP command set", _choose_tsp),
+}
+_SCPI_METERS = [name for name, model in METER_TWINS.items() if model.driver == "scpi"]
+FAULTS = {
+    "link-drop": timed("the meter's link drops", lambda bench: _line(bench).drop()),
+    "meter-silent": switch("the meter hears nothing", _silence),
+    **only_for(_OF_SCPI_METERS, meters=_SCPI_METERS),
+    **only_for(_OF_A_2450, meters=["keithley2450"]),
 }

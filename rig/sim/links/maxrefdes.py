@@ -123,9 +123,8 @@ class HubBoard:
         return 0
 
     def _register(self, texts: list[str], is_write: bool) -> int | str:
-        if len(texts) != 1 + is_write or not all(
-            re.fullmatch("[0-9a-fA-F]{1,2}", t) for t in texts
-        ):
+        are_bytes = all(re.fullmatch("[0-9a-fA-F]{1,2}", text) for text in texts)
+        if len(texts) != (2 if is_write else 1) or not are_bytes:
             return _BAD_PARAMETER
         address, *value = (int(text, 16) for text in texts)
         if is_write:
@@ -138,9 +137,12 @@ class HubBoard:
         if not self._chip.is_powered:
             self._say("FAILED at line 1\n")
             return _FAILED
-        self._write(now_s, _HUB_INTERRUPTS | (_HUB_SETTING if self._model.sets_chip_up else {}))
-        # What the hub gathers in its own setting, before the host can write another.
-        self._held = [{"grnCnt": 1000, "grn2Cnt": 1000}] * (_BATCH - 1) * self._model.sets_chip_up
+        self._write(now_s, _HUB_INTERRUPTS)
+        self._held = []
+        if self._model.sets_chip_up:
+            self._write(now_s, _HUB_SETTING)
+            # What the hub gathers in its own setting, before the host can write another.
+            self._held = [{"grnCnt": 1000, "grn2Cnt": 1000}] * (_BATCH - 1)
         self._flags["streaming"], self._sent, self._next_look_s = True, 0, now_s
         return 0
 

@@ -35,6 +35,7 @@ _TOP, _LEAST_LIMIT_SHARE = 1.05, 0.106
 # By the conversions that a reading takes.
 _OVERHEAD_S = {1: 0.33e-3, 2: 0.9e-3, 3: 2.0e-3, 4: 2.7e-3}
 _LOOP_OVERHEAD_S = 0.1e-3
+_READS_BACK, _LIMITED, _OUTPUT_ON = 0x08, 0x20, 0x80  # of a reading's source status
 _SOURCE, _SENSE = ":SOURce[1]:VOLTage", "[:SENSe[1]]:CURRent[:DC]"
 
 
@@ -169,12 +170,16 @@ class Keithley2450Twin(SourceMeterTwin):
             raise ScpiError(-221)
         settings, channel = self._settings, self._channel
         aperture_s = settings.nplc / self._line_hz
-        conversions = 1 + settings.read_back + 2 * settings.autozero
+        conversions = 1 + (1 if settings.read_back else 0) + (2 if settings.autozero else 0)
         period_s = conversions * aperture_s + _OVERHEAD_S[conversions] + pause_s
         starts_s = self.world.now_s + period_s * np.arange(1, count + 1) - aperture_s
 
         def deliver(readings: Readings) -> None:
-            status = 0x80 * channel.output_on + 0x08 * settings.read_back + 0x20 * readings.limited
+            status = (
+                np.where(readings.limited, _LIMITED, 0)
+                | (_OUTPUT_ON if channel.output_on else 0)
+                | (_READS_BACK if settings.read_back else 0)
+            )
             columns = readings.current_a, readings.times_s, channel.voltage_v, 0, status
             self._buffers.store(buffer, np.column_stack(np.broadcast_arrays(*columns)))
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ppg_rig.recording import Floats
-from ppg_rig.sim.meters.source_channel import MeterUnit
+from ppg_rig.sim.meters.source_channel import OPEN_A, MeterUnit
 from ppg_rig.sim.rail import Rail
 from ppg_rig.sim.world import World
 
@@ -25,6 +25,7 @@ _COLLAPSES_AT_A = 1.0
 _SUPPLY_SETTLES_S = 0.2
 _UNREAD_BYTES_KEPT = 4094  # with no host; so what the next one finds starts in mid-word
 _CLOCK_TOLERANCE = 50e-6
+_UNCALIBRATED = ("GS0", "UG4")
 _COMMAND_BYTES = {0x0C: 2, 0x0D: 3, 0x11: 2}
 
 
@@ -54,14 +55,12 @@ class Ppk2Channel:
         world.meters.append(self._catch_up)
         self.apply()
 
-    @property
-    def is_streaming(self) -> bool:
-        return self._deliver is not None
-
     def apply(self) -> None:
         """In ammeter mode it would pass on an outside supply, and none is wired."""
-        is_live = self.output_on and self.is_source
-        self.rail.set_source(self.supply_v * is_live, _COLLAPSES_AT_A if is_live else 1e-15)
+        if self.output_on and self.is_source:
+            self.rail.set_source(self.supply_v, _COLLAPSES_AT_A)
+        else:
+            self.rail.set_source(0.0, OPEN_A)
 
     def start(self, deliver: Callable[[bytes], None]) -> None:
         self._deliver, self._started_s, self._taken = deliver, self._world.now_s, 0
@@ -112,7 +111,6 @@ class Ppk2Twin:
         self.channels = [self._channel]
         # For faults. A tamper takes a stretch of the stream, and gives what arrives of it.
         self.tampers: list[Callable[[bytes], bytes]] = []
-        self.uncalibrated = {"GS0", "UG4"}
         self._output = bytearray()
         self._hosts: weakref.WeakSet[_Session] = weakref.WeakSet()
         self._wanted_v = self._channel.supply_v
@@ -124,20 +122,20 @@ class Ppk2Twin:
     def _carry_out(self, command: int, value: int) -> None:
         channel = self._channel
         match command:
-            case 0x06:
+            case 0x06:  # start
                 channel.start(self._send_samples)
-            case 0x07:
+            case 0x07:  # stop
                 channel.stop()
-            case 0x0C:
+            case 0x0C:  # load power
                 channel.output_on = value == 1
-            case 0x0D if 800 <= value <= 5000:
+            case 0x0D if 800 <= value <= 5000:  # supply, in mV
                 self._wanted_v = value / 1000
                 self._world.at(self._world.now_s + _SUPPLY_SETTLES_S, self._settle_supply)
-            case 0x11:
+            case 0x11:  # mode
                 channel.is_source = value == 2
-            case 0x19:
+            case 0x19:  # calibration
                 self._output += self._calibration().encode()
-            case 0x20:
+            case 0x20:  # reset
                 channel.stop()
                 channel.output_on = False
         channel.apply()
@@ -156,8 +154,9 @@ class Ppk2Twin:
     def _calibration(self) -> str:
         lines = ["Calibrated: 1"]
         for key, values in self._channel.constants.items():
-            for name, value in ((f"{key}{index}", value) for index, value in enumerate(values)):
-                lines.append(f"{name}: {'-nan' if name in self.uncalibrated else f'{value:.12f}'}")
+            for index, value in enumerate(values):
+                name = f"{key}{index}"
+                lines.append(f"{name}: -nan" if name in _UNCALIBRATED else f"{name}: {value:.12f}")
         return "\n".join([*lines, f"HW: {self._serial_number}", "END", ""])
 
 

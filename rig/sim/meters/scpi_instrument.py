@@ -18,6 +18,7 @@ Waiting = Generator[float, None, Reply]
 Handler = Callable[..., Reply | Waiting]
 
 _LONGEST_LINE_BYTES = 1 << 16
+_ERROR_AVAILABLE = 1 << 2  # of the status byte
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class ScpiInstrument:
         self._commands: list[_Command] = []
         self.add("*IDN?", lambda: self.identity)
         self.add("*RST", self.reset)
-        self.add("*CLS", self.errors.clear)
+        self.add("*CLS", lambda: self.errors.clear())
         self.add("*OPC?", self._operation_complete)
         self.add("*WAI", self.wait_until_idle)
         self.add("*STB?", lambda: str(self.status_byte()))
@@ -58,13 +59,15 @@ class ScpiInstrument:
         raise NotImplementedError
 
     def status_byte(self) -> int:
-        return 4 if self.errors else 0
+        return _ERROR_AVAILABLE if self.errors else 0
 
     def open_session(self) -> "ScpiSession":
         return ScpiSession(self)
 
     def add(self, spec: str, handler: Handler) -> None:
-        parameters = inspect.signature(handler).parameters.values() if spec != "*CLS" else ()
+        """`spec` is in the manual's notation. The handler's signature says how many parameters
+        the command takes."""
+        parameters = inspect.signature(handler).parameters.values()
         plain = [p for p in parameters if p.kind is not p.VAR_POSITIONAL]
         fewest = sum(p.default is p.empty for p in plain)
         most = len(plain) if len(plain) == len(parameters) else float("inf")
@@ -93,7 +96,12 @@ class ScpiInstrument:
     ) -> None:
         """`limits` are the lowest, highest and default values."""
         self.add(spec, lambda text: _no_reply(put(syntax.number(text, *limits))))
-        self.add(f"{spec}?", lambda text="": f"{syntax.number(text, *limits) if text else get():G}")
+
+        def answer(named_limit: str = "") -> str:
+            value = syntax.number(named_limit, *limits) if named_limit else get()
+            return f"{value:G}"
+
+        self.add(f"{spec}?", answer)
 
     def log_error(self, error: ScpiError) -> None:
         if len(self.errors) < self.queue_depth:
@@ -115,8 +123,11 @@ class ScpiInstrument:
     def execute(self, line: str) -> Generator[float, None, bytes]:
         """Carry out one line. A query that fails sends nothing."""
         replies, path = [], ""
-        for unit in filter(None, syntax.split_outside_quotes(line, ";")):
+        for unit in syntax.split_outside_quotes(line, ";"):
+            if not unit:
+                continue
             header, *rest = unit.split(maxsplit=1)
+            # With no leading colon, a header goes on from the path of the one before.
             if not header.startswith(":"):
                 header = f":{header}" if header.startswith("*") else f"{path}:{header}"
             if not header.startswith(":*"):

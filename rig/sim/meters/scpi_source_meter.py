@@ -37,7 +37,9 @@ class SourceMeterTwin(ScpiInstrument):
 
     def find_range(self, channel: SourceChannel, aperture_s: float) -> Waiting:
         """Auto-range measures again until the range stays put, or the load outruns it."""
-        for _ in channel.ranges if channel.auto_range else ():
+        if not channel.auto_range:
+            return None
+        for _ in channel.ranges:
             before = channel.range_index
             channel.start(np.array([self.world.now_s]), aperture_s, lambda readings: None)
             yield channel.busy_until_s

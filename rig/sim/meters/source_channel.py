@@ -15,7 +15,7 @@ from ppg_rig.sim.world import World
 _HUM_SHARE = 2e-4
 # Assumed: how much of a range's offset limit is new each night.
 _NIGHTLY_OFFSET_SHARE = 0.1
-_OPEN_A = 1e-15
+OPEN_A = 1e-15  # the limit that stands for an open circuit
 
 
 @dataclass(frozen=True)
@@ -118,11 +118,11 @@ class SourceChannel:
 
     def apply(self) -> None:
         if self.terminals != self._unit.wired_terminals:
-            self.rail.set_source(0.0, _OPEN_A)
+            self.rail.set_source(0.0, OPEN_A)
         elif self.output_on:
             self.rail.set_source(self.voltage_v, min(self.limit_a, self.top * self.range_a))
         else:
-            self.rail.set_source(0.0, max(self.off_limit_a, _OPEN_A))
+            self.rail.set_source(0.0, max(self.off_limit_a, OPEN_A))
 
     def start(
         self, starts_s: Floats, aperture_s: float, deliver: Callable[[Readings], None]
