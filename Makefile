@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: hil test bench lint check-c check-arduino clean
+# Or a venv that could not get its pip would pass for a whole one.
+.DELETE_ON_ERROR:
 
 hil: .venv/formats.stamp
 	$(BIN)/python -m pytest tests_hil $(ARGS)
