@@ -173,12 +173,14 @@ def _path(left: Floats, top: Floats) -> str:
     drawable = np.isfinite(left) & np.isfinite(top)
     kept = _extremes(np.where(drawable, top, np.nan))
     steps, pen_down = [], False
-    for index in kept:
-        if drawable[index]:
-            point = f"{left[index]:.2f} {top[index]:.2f}"
+    for x, y, is_drawn in zip(
+        *(each[kept].tolist() for each in (left, top, drawable)), strict=True
+    ):
+        if is_drawn:
+            point = f"{x:.2f} {y:.2f}"
             # A stroke of no length shows a point that stands alone between two gaps.
             steps.append(f"L{point}" if pen_down else f"M{point}h0")
-        pen_down = bool(drawable[index])
+        pen_down = is_drawn
     return "".join(steps)
 
 

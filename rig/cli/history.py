@@ -10,8 +10,9 @@ import json
 from pathlib import Path
 
 from ppg_rig.gate.margins import read_margins
-from ppg_rig.history import present
+from ppg_rig.history.page import write_page
 from ppg_rig.history.series import read_history
+from ppg_rig.history.summary import record, terminal_lines
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.output import check_output
 from ppg_rig.status import status
@@ -50,9 +51,9 @@ def run(options: argparse.Namespace) -> int:
         history = read_history(options.folders, margins, options.only, show)
         if page:
             show("drawing")
-            present.write_page(history, page)
+            write_page(history, page)
     if options.json:
-        print(json.dumps(present.record(history)))
+        print(json.dumps(record(history)))
     else:
-        print("\n".join([*present.terminal_lines(history), f"Page: {page}"]))
+        print("\n".join([*terminal_lines(history), f"Page: {page}"]))
     return 0

@@ -83,6 +83,7 @@ def _relative_scatter(values: Floats) -> float:
 
 
 def _fit_stretch(values: Floats, sigma: float, limit: float) -> tuple[Floats, list[Change]]:
+    """The level between two jumps, and its changes. `limit` is in standard deviations."""
     terms = _select(values / sigma, limit, ("step", "creep")) if sigma else []
     if any(kind == "step" for kind, _ in terms):
         # A ramp between two levels looks like a step at first, and the selection then stays there.
@@ -108,11 +109,12 @@ def _select(values: Floats, limit: float, kinds: tuple[Kind, ...]) -> list[Term]
         terms.append(term)
         for _ in range(_REFITS * (len(terms) - 1)):
             term, gain = _best_term(values, terms[1:], kinds)
-            terms = terms[1:] + [term] * (gain >= limit**2)
+            terms = [*terms[1:], term] if gain >= limit**2 else terms[1:]
     return terms
 
 
 def _cost(values: Floats, terms: list[Term], limit: float) -> float:
+    """The sum of squares that is left, with a price on each term."""
     design = _design(len(values), terms)
     residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
     return float(residuals @ residuals) + limit**2 * len(terms)
@@ -130,6 +132,7 @@ def _changes(level: Floats, sizes: dict[Term, float]) -> Iterator[Change]:
 
 
 def _design(count: int, terms: list[Term]) -> Floats:
+    """The fit's matrix: a column of ones, then a step or a ramp for each term."""
     runs = np.arange(count, dtype=float)
     columns = [runs >= k if kind == "step" else np.maximum(runs - k + 1, 0) for kind, k in terms]
     return np.column_stack([np.ones(count), *columns])
@@ -153,5 +156,8 @@ def _best_term(values: Floats, terms: list[Term], kinds: tuple[Kind, ...]) -> tu
         gains = products[:, 0] ** 2 / np.where(free > 1e-9 * norm, free, np.inf)
         run = 1 + int(gains[1:].argmax())
         gain = float(gains[run])
-        candidates.append((gain - _SLOPE_HANDICAP * (kind == "creep"), (kind, run), gain))
-    return max(each for each in candidates if each[1][0] in kinds)[1:]
+        if kind in kinds:
+            merit = gain - _SLOPE_HANDICAP if kind == "creep" else gain
+            candidates.append((merit, (kind, run), gain))
+    _, term, gain = max(candidates)
+    return term, gain

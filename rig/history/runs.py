@@ -1,9 +1,7 @@
 """Finds run folders and reads their figures, quickly enough for years of nights."""
 
-import csv
 import datetime
 import functools
-import operator
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,16 +17,22 @@ from ppg_rig.gate.differences import revision
 from ppg_rig.gate.phases import charge_of, current_of
 from ppg_rig.gate.sensor import NOISE_SCATTER_OF_ONE_SAMPLE, is_noise_the_sensors
 from ppg_rig.gate.snapshot import valid
+from ppg_rig.history.cells import Cells, numbers, read_cells
 from ppg_rig.recording import Floats
 from ppg_rig.store.columns import RAILS
-from ppg_rig.store.folder import Record, RunFolder
-from ppg_rig.store.phases_file import PHASES_NAME, read_phase_rows
+from ppg_rig.store.folder import IMPORTED, Record, RunFolder
+from ppg_rig.store.phases_file import PHASES, PHASES_NAME, read_phase_rows
 from ppg_rig.store.versioned import damage_reported, parse_versioned
 from ppg_rig.text import read_text
 
 _DEEPEST = 3
 _LARGEST_BYTES = 2_000_000_000
 _CURRENT_COLUMNS = ("current_a", "u_scatter_a", "u_sampling_a")
+_CODE_COLUMNS = ("method", "codec", "chip_rate_hz")
+_COLUMNS = (
+    *("point", "status", "bench", "noise_a", "duration_s", *_CODE_COLUMNS, *COSTS),
+    *(f"{rail}_{column}" for rail in RAILS for column in _CURRENT_COLUMNS),
+)
 
 
 class Figure(NamedTuple):
@@ -40,8 +44,19 @@ class Figure(NamedTuple):
     margin: str
     bench: str = ""
 
+    @property
+    def is_noisy(self) -> bool:
+        """The others are exact: they change only with the code."""
+        return self.margin in ("current", "noise")
 
-Reading = tuple[Figure, float, float]  # with the standard uncertainty that is new each night
+
+class Readings(NamedTuple):
+    """`u` is the standard uncertainty that is new each night. Nights with the same `figures`
+    mostly share one tuple of them."""
+
+    figures: tuple[Figure, ...]
+    values: Floats
+    u: Floats
 
 
 @dataclass(frozen=True)
@@ -51,11 +66,13 @@ class Night:
     path: Path
     started: datetime.datetime
     revision: str
-    is_simulated: bool
+    label: str
     setup: dict[str, str]
-    figures: tuple[Figure, ...]
-    values: Floats
-    u: Floats
+    readings: list[Readings]
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.label == "SIMULATED"
 
 
 def find_runs(folders: Sequence[Path]) -> list[Path]:
@@ -74,21 +91,18 @@ def read_night(path: Path) -> Night:
     try:
         with damage_reported(path):
             record = folder.record()
-            readings = [*_sweep_readings(folder, record), *_phase_readings(path, record)]
-            if not readings:
+            readings = [*_sweep_readings(folder, record), _phase_readings(path, record)]
+            if not any(each.figures for each in readings):
                 raise InputError(f"{path} has no valid figure")
-            figures, values, u = zip(*readings, strict=True)
             return Night(
                 path,
                 datetime.datetime.fromisoformat(record["started"]).astimezone(datetime.UTC),
                 revision(record),
-                bool(record["simulated"]),
+                _label(record),
                 _setup(record),
-                _shared(figures),
-                np.array(values, float),
-                np.array(u, float),
+                readings,
             )
-    except (OSError, csv.Error) as error:
+    except OSError as error:
         raise InputError(f"{path} cannot be read: {error}") from error
 
 
@@ -103,13 +117,14 @@ def _runs_under(folder: Path, depth: int) -> Iterator[Path]:
 
 
 def _natural_order(path: Path) -> str:
+    """So that night-9 comes before night-10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name)
 
 
-@functools.lru_cache(maxsize=16)
-def _shared(figures: tuple[Figure, ...]) -> tuple[Figure, ...]:
-    """Most nights have the same figures, and so need but one copy."""
-    return figures
+def _label(record: Record) -> str:
+    if record["simulated"]:
+        return "SIMULATED"
+    return IMPORTED if record.get("kind") == IMPORTED else "measured"
 
 
 def _setup(record: Record) -> dict[str, str]:
@@ -123,86 +138,87 @@ def _setup(record: Record) -> dict[str, str]:
     }
 
 
-def _sweep_readings(folder: RunFolder, record: Record) -> Iterator[Reading]:
-    """Only the cells that are needed become numbers, which `RunFolder.rows` cannot offer."""
-    if record.get("kind") == "phases":
+def _sweep_readings(folder: RunFolder, record: Record) -> Iterator[Readings]:
+    if record.get("kind") == PHASES:
         return
-    text = read_text(folder.points_path, _LARGEST_BYTES)
-    lines = text.split("\n")[:-1]
-    header, *rows = csv.reader(lines) if '"' in text else (line.split(",") for line in lines)
-    if any(len(row) != len(header) for row in rows):
-        raise ValueError("the lines of points.csv differ in length")
-    index = {name: place for place, name in enumerate(header)}
-    point_at, status_at = index["point"], index["status"]
-    is_whole = len({row[point_at] for row in rows}) >= record.get("points", 0)
+    cells = read_cells(folder.points_path, _COLUMNS)
+    is_whole = len(set(cells["point"])) >= record.get("points", 0)
     if record["status"] == "complete" and not (is_whole or record.get("adaptive")):
         raise ValueError("points.csv lacks some of the run's points")
-    rows = [row for row in rows if row[status_at] == "ok"]
-    yield from _point_readings({row[point_at]: row for row in rows[::-1]}, index, record)
-    yield from _cost_readings(rows, index)
-    yield from _seeded_readings(folder.path / seeded.FILE_NAME)
+    yield from _point_readings(_first_valid(cells, ["point"]), record)
+    yield _cost_readings(_first_valid(cells, _CODE_COLUMNS))
+    if (file := folder.path / seeded.FILE_NAME).is_file():
+        yield _seeded_readings(read_text(file, _LARGEST_BYTES))
 
 
-def _point_readings(
-    firsts: dict[str, list[str]], index: dict[str, int], record: Record
-) -> Iterator[Reading]:
-    rows = list(firsts.values())[::-1]
+def _first_valid(cells: Cells, columns: Sequence[str]) -> Cells:
+    """Of the valid rows that are alike in these columns, the first."""
+    firsts: dict[tuple[str, ...], int] = {}
+    keys = zip(*(cells[column].tolist() for column in columns), strict=True)
+    for row, (key, status) in enumerate(zip(keys, cells["status"].tolist(), strict=True)):
+        if status == "ok":
+            firsts.setdefault(key, row)
+    rows = np.array(list(firsts.values()), int)
+    return {column: texts[rows] for column, texts in cells.items()}
 
-    def column(name: str) -> Floats:
-        return np.array([float(row[index[name]] or "nan") for row in rows])
 
-    places = tuple((row[index["point"]], row[index["bench"]]) for row in rows)
+def _point_readings(cells: Cells, record: Record) -> Iterator[Readings]:
+    places = tuple(zip(cells["point"].tolist(), cells["bench"].tolist(), strict=True))
     for rail in RAILS:
-        if any(row[index[f"{rail}_current_a"]] for row in rows):
-            current_a, *u_a = (column(f"{rail}_{name}") for name in _CURRENT_COLUMNS)
-            figures = _figures(places, f"{rail.upper()} current", "current")
-            yield from zip(
-                figures, current_a.tolist(), np.hypot(*np.nan_to_num(u_a)).tolist(), strict=True
-            )
+        if any(cells[f"{rail}_current_a"]):
+            current_a, *terms_a = (numbers(cells[f"{rail}_{name}"]) for name in _CURRENT_COLUMNS)
+            figures = _point_figures(places, f"{rail.upper()} current", "current")
+            yield Readings(figures, current_a, np.hypot(*np.nan_to_num(terms_a)))
     if is_noise_the_sensors(record):
-        noise_a = column("noise_a")
-        samples = column("duration_s") * column("chip_rate_hz")
-        u = noise_a * NOISE_SCATTER_OF_ONE_SAMPLE / np.sqrt(samples)
-        figures = _figures(places, "sensor noise", "noise")
-        yield from zip(figures, noise_a.tolist(), u.tolist(), strict=True)
+        noise_a = numbers(cells["noise_a"])
+        samples = numbers(cells["duration_s"]) * numbers(cells["chip_rate_hz"])
+        u_a = noise_a * NOISE_SCATTER_OF_ONE_SAMPLE / np.sqrt(samples)
+        yield Readings(_point_figures(places, "sensor noise", "noise"), noise_a, u_a)
 
 
 @functools.lru_cache(maxsize=64)
-def _figures(places: tuple[tuple[str, str], ...], name: str, margin: str) -> list[Figure]:
-    return [Figure(point, name, "A", margin, bench) for point, bench in places]
+def _point_figures(
+    places: tuple[tuple[str, str], ...], name: str, margin: str
+) -> tuple[Figure, ...]:
+    return tuple(Figure(point, name, "A", margin, bench) for point, bench in places)
 
 
-def _cost_readings(rows: list[list[str]], index: dict[str, int]) -> Iterator[Reading]:
-    code_of = operator.itemgetter(*(index[name] for name in ("method", "codec", "chip_rate_hz")))
-    for (method, codec, rate_hz), row in {code_of(row): row for row in rows}.items():
-        place = sensor_code(method, codec, float(rate_hz or "nan"))
+def _cost_readings(cells: Cells) -> Readings:
+    values = {}
+    for row, rate_hz in enumerate(numbers(cells["chip_rate_hz"]).tolist()):
+        place = sensor_code(cells["method"][row], cells["codec"][row], rate_hz)
         for column, described in COSTS.items():
-            if column in index and row[index[column]]:
-                yield Figure(place, *described), float(row[index[column]]), 0.0
+            if column in cells and cells[column][row]:
+                values[Figure(place, *described)] = float(cells[column][row])
+    return _exact(values)
 
 
-def _seeded_readings(file: Path) -> Sequence[Reading]:
-    return _parsed_seeded(read_text(file, _LARGEST_BYTES)) if file.is_file() else ()
+def _exact(values: dict[Figure, float]) -> Readings:
+    return Readings(tuple(values), np.array(list(values.values())), np.zeros(len(values)))
 
 
 @functools.lru_cache(maxsize=4)
-def _parsed_seeded(text: str) -> list[Reading]:
+def _seeded_readings(text: str) -> Readings:
     """The text changes only with the code."""
     content = parse_versioned(text, seeded.FILE_NAME, seeded.FORMAT_VERSION)
-    return [
-        (Figure(str(case), *SCORES[name]), value, 0.0)
+    values = {
+        Figure(str(case), *SCORES[name]): value
         for case, scores in seeded.from_record(content).items()
         for name, value in scores.items()
-    ]
+    }
+    return _exact(values)
 
 
-def _phase_readings(path: Path, record: Record) -> Iterator[Reading]:
+def _phase_readings(path: Path, record: Record) -> Readings:
     bench = (record.get("bench") or {}).get("name", "")
+    figures, values, u = [], [], []
     for row in valid(read_phase_rows(path)):
-        rail = row["rail"].upper()
-        for name, unit, of in (("mean current", "A", current_of), ("charge", "C", charge_of)):
-            figure, quantity = (
-                Figure(row["phase"], f"{rail} {name}", unit, "current", bench),
-                of(row),
-            )
-            yield figure, float(quantity.value), quantity.u_random
+        for name, unit, quantity in (
+            ("mean current", "A", current_of(row)),
+            ("charge", "C", charge_of(row)),
+        ):
+            name_on_rail = f"{row['rail'].upper()} {name}"
+            figures.append(Figure(row["phase"], name_on_rail, unit, "current", bench))
+            values.append(quantity.value)
+            u.append(quantity.u_random)
+    return Readings(tuple(figures), np.array(values, float), np.array(u, float))

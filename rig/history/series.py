@@ -1,5 +1,6 @@
 """Joins the runs' figures into series, and finds what changed in each."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,12 +31,21 @@ class Series:
     values: Floats
     trend: Trend
 
+    @property
+    def is_constant(self) -> bool:
+        return not self.figure.is_noisy and not np.ptp(self.values)
+
 
 @dataclass(frozen=True)
 class History:
     nights: list[Night]  # oldest first
     series: list[Series]
     passed_over: dict[Path, str]
+
+    @functools.cached_property
+    def labels(self) -> list[str]:
+        """What kinds of run it holds: SIMULATED, imported, measured."""
+        return sorted({night.label for night in self.nights})
 
 
 def read_history(
@@ -56,49 +66,56 @@ def read_history(
     series = [
         each
         for is_simulated in (False, True)
-        for each in _series(nights, is_simulated, margins)
-        if all(word.lower() in title(each.figure).lower() for word in only)
+        for each in _series(nights, is_simulated, margins, only)
     ]
     if not series:
-        raise InputError(f"no figure has {' and '.join(map(repr, only))} in its name")
+        raise InputError(f"no figure has {' and '.join(map(repr, only))} in its place or name")
     return History(nights, series, passed_over)
 
 
-def title(figure: Figure) -> str:
-    return f"{figure.place}: {figure.name}"
+def _series(
+    nights: Sequence[Night], is_simulated: bool, margins: Margins, only: Sequence[str]
+) -> Iterator[Series]:
+    figures, values, u = _gathered(nights, is_simulated)
+    tolerances = {name: getattr(margins, name) for name in {figure.margin for figure in figures}}
+    # Counted before `only` chooses, so that it cannot turn scatter into a change.
+    noisy = sum(figure.is_noisy for figure in figures)
+    for row, figure in enumerate(figures):
+        runs, tolerance = np.flatnonzero(np.isfinite(values[row])), tolerances[figure.margin]
+        title = f"{figure.place}: {figure.name}".lower()
+        if len(runs) and all(word.lower() in title for word in only):
+            own = values[row, runs]
+            trend = _trend(figure, own, u[row, runs], tolerance, noisy)
+            yield Series(figure, is_simulated, tolerance.higher_is_better, runs, own, trend)
 
 
-def _series(nights: Sequence[Night], is_simulated: bool, margins: Margins) -> Iterator[Series]:
-    places: dict[Figure, int] = {}
-    layouts: dict[int, NDArray[np.intp]] = {}
-    chosen = [(run, n) for run, n in enumerate(nights) if n.is_simulated == is_simulated]
-    for _, night in chosen:
-        if id(night.figures) not in layouts:
-            own = [places.setdefault(figure, len(places)) for figure in night.figures]
-            layouts[id(night.figures)] = np.array(own)
-    values, u = np.full((2, len(places), len(nights)), np.nan)
-    for run, night in chosen:
-        layout = layouts[id(night.figures)]
-        values[layout, run], u[layout, run] = night.values, np.nan_to_num(night.u)
-    tolerances = {name: getattr(margins, name) for name in {figure.margin for figure in places}}
-    noisy = sum(_is_noisy(figure) for figure in places)
-    for figure, place in places.items():
-        runs, tolerance = np.flatnonzero(np.isfinite(values[place])), tolerances[figure.margin]
-        if len(runs):
-            own_values = values[place, runs]
-            trend = _trend(figure, own_values, u[place, runs], tolerance, noisy)
-            yield Series(figure, is_simulated, tolerance.higher_is_better, runs, own_values, trend)
-
-
-def _is_noisy(figure: Figure) -> bool:
-    return figure.margin in ("current", "noise")
+def _gathered(nights: Sequence[Night], is_simulated: bool) -> tuple[list[Figure], Floats, Floats]:
+    """The figures, then their values and uncertainties: a row for each, a column for each night.
+    A value that a night lacks is NaN."""
+    chosen = [
+        (run, readings)
+        for run, night in enumerate(nights)
+        if night.is_simulated == is_simulated
+        for readings in night.readings
+    ]
+    row_of: dict[Figure, int] = {}
+    rows_of: dict[int, NDArray[np.intp]] = {}  # by the identity of a tuple that many nights share
+    for _, readings in chosen:
+        if id(readings.figures) not in rows_of:
+            rows = [row_of.setdefault(figure, len(row_of)) for figure in readings.figures]
+            rows_of[id(readings.figures)] = np.array(rows, np.intp)
+    values, u = np.full((2, len(row_of), len(nights)), np.nan)
+    for run, readings in chosen:
+        own = rows_of[id(readings.figures)]
+        values[own, run], u[own, run] = readings.values, readings.u
+    return list(row_of), values, np.nan_to_num(u)
 
 
 def _trend(figure: Figure, values: Floats, u: Floats, tolerance: Tolerance, figures: int) -> Trend:
     relative = _SHARE_OF_MARGIN * tolerance.relative
     # The absolute margin is a current, and says nothing of a charge.
-    absolute = _SHARE_OF_MARGIN * tolerance.absolute * (figure.unit != "C")
-    if not _is_noisy(figure):
+    absolute = 0.0 if figure.unit == "C" else _SHARE_OF_MARGIN * tolerance.absolute
+    if not figure.is_noisy:
         return Trend(values, np.zeros(len(values)), list(exact_changes(values, relative, absolute)))
     trend = find_trend(values, np.hypot(u, tolerance.drift * values), figures)
     large = [

@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from ppg_rig import RunOptions, run_sweep
 from ppg_rig.cli import main
+from support.bench import write_sweep
 from support.browser import PHONE_PX, visit
 from support.nights import altered, night_record, phase_row, write_phases
 
@@ -13,6 +15,14 @@ from support.nights import altered, night_record, phase_row, write_phases
 def history(capsys, *arguments):
     assert main(["history", *map(str, arguments), "--json"]) == 0
     return json.loads(capsys.readouterr().out)
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    """A run of two points."""
+    path = tmp_path_factory.mktemp("base")
+    sweep = write_sweep(path, led_current_ma="[4.9, 10]", methods='["spectral"]')
+    return run_sweep(RunOptions(sweep=sweep, out=path / "run")).folder.path
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +59,33 @@ def test_the_page_works_offline_and_on_a_phone(nights, tmp_path, capsys):
         assert "SIMULATED" in seen.page.inner_text("h1")
         assert seen.page.locator("figure").count() == 4
         assert not any([seen.errors, seen.requests, seen.overflows_at(PHONE_PX)])
+
+
+def test_a_short_history_with_long_names_fits_its_page(base, tmp_path):
+    for night, vdd in enumerate([1, 1, 1.1]):
+        record = night_record(night) | {"firmware": {"revision": f"<b>{night}" + 37 * "f"}}
+        altered(base, tmp_path / f"{night}-{'n' * 30}", record, vdd_current_a=vdd)
+    assert main(["history", str(tmp_path), "-o", str(tmp_path / "h.html")]) == 0
+    with visit(tmp_path / "h.html") as seen:
+        page = seen.page
+        assert "<b>2fff" in page.inner_text("#changes")
+        assert set(page.locator(".x-tick").all_text_contents()) == {"1", "2", "3"}
+        assert "Radio bytes (B/s)" in page.inner_text("#constant")
+        assert page.locator("figure").count() == 6  # two currents and the noise, at two points
+        for width_px in (1200, PHONE_PX):
+            assert not seen.overflows_at(width_px)
+            assert page.locator("#changes .scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
+
+
+def test_imported_runs_are_not_called_measured(base, tmp_path, capsys):
+    altered(base, tmp_path / "kit", {"kind": "imported", "simulated": False})
+    assert history(capsys, tmp_path)["label"] == "imported"
+    assert history(capsys, base, tmp_path)["label"] == "SIMULATED and imported"
+
+
+def test_a_comma_in_a_text_moves_no_figure(base, tmp_path, capsys):
+    altered(base, tmp_path / "run", None, lambda row: row.update(subject='a, "b" # c'))
+    assert history(capsys, tmp_path)["figures"] == history(capsys, base)["figures"]
 
 
 @pytest.mark.parametrize(
