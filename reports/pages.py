@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=([µmnpk]?(W|A|s|Hz|Ah)|bpm|days|%)(?!\w))")
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=([µmnpk]?(W|A|s|Hz|Ah)|bpm|days|hours|%)(?!\w))")
 _MOST_ZEROS = 8  # beyond that, a number is written with an exponent
 
 

@@ -68,11 +68,14 @@ class Answer:
 
     @property
     def saving(self) -> Saving | None:
+        """None where there is no other choice, or the difference is too close to call."""
         if len(self.meeting) < 2:
             return None
         cheapest, against, other = self.meeting[0], "the most accurate choice", self.front[-1]
         if other is cheapest:
             against, other = "the next cheapest choice that meets the goal", self.meeting[1]
+        if _cost_alike(cheapest, other):
+            return None
         return Saving(against, other, other.power_w - cheapest.power_w)
 
     @property

@@ -31,9 +31,9 @@ def gate_banners(run: RunView) -> Iterator[Banner]:
     if result["passed"]:
         yield Banner("GATE PASSED", text, anchor="gate")
         return
-    if result["compared"]:
+    if result["compared"] and result["findings"]:
         gravest = result["findings"][0]
-        text += f" First, {gravest['figure']} of {gravest['place']}: {gravest['detail']}."
+        text += f" The gravest: {gravest['place']}, {gravest['figure']}: {gravest['detail']}."
     else:
         text = "Nothing could be compared with the baseline."
     yield Banner("GATE FAILED", text, is_alarm=True, anchor="gate")

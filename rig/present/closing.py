@@ -6,11 +6,11 @@ from dataclasses import asdict
 
 from ppg_rig.answers.answers import Answer
 from ppg_rig.answers.choices import CHOICE_COLUMNS, Choice
+from ppg_rig.gate.present import aligned
 from ppg_rig.present.banners import banners
 from ppg_rig.present.headline import headlines, subjects_table
 from ppg_rig.present.view import RunView
 from ppg_rig.reports.run_page import Headline
-from ppg_rig.reports.sections import Table
 
 _STATUSES = ("ok", "invalid", "unsupported")
 _POWER_COLUMNS = (
@@ -26,7 +26,7 @@ def lines(run: RunView) -> Iterator[str]:
     for found in headlines(run):
         yield from ["", *_headline_lines(found)]
     if table := subjects_table(run):
-        yield from ["", *_table_lines(table)]
+        yield from ["", *aligned([table.columns, *table.shown_rows()])]
     yield from ["", f"Report: {run.folder.report_path}"]
 
 
@@ -57,13 +57,6 @@ def _headline_lines(found: Headline) -> Iterator[str]:
     yield f"  {found.answer}"
     yield from (f"  {value} {label}" for value, label in found.figures)
     yield from (f"  {remark}" for remark in found.remarks)
-
-
-def _table_lines(table: Table) -> Iterator[str]:
-    grid = [list(table.columns), *table.shown_rows()]
-    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-    for cells in grid:
-        yield "  ".join(map(str.ljust, cells, widths)).rstrip()
 
 
 def _answer_record(answer: Answer) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """A run's report and closing lines, from its folder alone."""
 
+from ppg_rig.gate.present import plain
 from ppg_rig.gate.stored import report_sections
 from ppg_rig.output import replacing
 from ppg_rig.present import closing
@@ -34,7 +35,7 @@ def write_report(folder: RunFolder) -> None:
 
 def closing_lines(folder: RunFolder) -> list[str]:
     """What a terminal shows at the end of a run."""
-    return list(closing.lines(RunView.of(folder)))
+    return [plain(line) for line in closing.lines(RunView.of(folder))]
 
 
 def summary(folder: RunFolder) -> dict[str, object]:

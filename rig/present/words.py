@@ -41,7 +41,9 @@ def bpm(value: float) -> str:
 
 
 def days(value: float) -> str:
-    return f"{number(value)} days" if math.isfinite(value) else "–"
+    if not math.isfinite(value):
+        return "–"
+    return f"{number(value)} days" if value >= 1 else f"{number(24 * value)} hours"
 
 
 def counted(count: int, noun: str) -> str:

@@ -92,6 +92,12 @@ def test_powers_within_their_uncertainty_are_too_close_to_call():
     assert [led(choice) for choice in answers(rows).overall.ties] == [2]
 
 
+def test_no_saving_is_claimed_against_a_choice_of_the_same_power():
+    answer = answers([made_row(1, uw=10), made_row(1, uw=10, bpm=0.6, method="rest")]).overall
+    assert answer.saving is None
+    assert len(answer.ties) == 1
+
+
 def test_a_small_gain_that_rests_on_the_model_is_too_close_to_call():
     rows = [made_row(1, uw=30, processor_power_w=13e-6), made_row(2, uw=32), made_row(3, uw=40)]
     assert [led(choice) for choice in answers(rows).overall.ties] == [2]

@@ -52,6 +52,7 @@ def page_text(folder):
         ([*TWO, made_row(3, uw=9, status="invalid")], {}, ["1 OF 3 POINTS FAILED", "invalid rows"]),
         ([made_row(1, uw=9, **BOARD)], {"simulated": True}, ["The board is assumed"]),
         ([made_row(1, uw=9, bpm=20), made_row(2, uw=99)], {}, ["It misses the goal of 1 bpm"]),
+        ([made_row(1, uw=9600)], {}, ["6.00 hours on a 20 mAh cell"]),
         (TWO, {"status": "running"}, ["UNFINISHED"]),
         (TWO, {"subjects": [{"name": "weak"}]}, ["no valid measurement of weak"]),
         (TWO, {"health": [{"name": "rate", "passed": False, "finding": ""}]}, ["CHECK FAILED"]),
@@ -115,7 +116,7 @@ def test_a_choice_that_answers_both_questions_is_named_once(tmp_path):
     ("faults", "phrases"),
     [
         ([], ["GATE PASSED"]),
-        (["led-scale=1.5"], ["GATE FAILED", "VLED current of 8Hz", "1 OF 1 POINT FAILED"]),
+        (["led-scale=1.5"], ["GATE FAILED", "VLED current: from", "1 OF 1 POINT FAILED"]),
     ],
 )
 def test_what_failed_a_run_stands_above_its_answer(baseline, tmp_path, faults, phrases):
