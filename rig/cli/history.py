@@ -9,6 +9,7 @@ import argparse
 import json
 from pathlib import Path
 
+from ppg_rig.errors import InputError
 from ppg_rig.gate.margins import read_margins
 from ppg_rig.history.page import write_page
 from ppg_rig.history.series import read_history
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--out",
         type=Path,
-        metavar="PAGE",
+        metavar="PAGE.html",
         help=f"by default {_DEFAULT_PAGE}; none with --json",
     )
     parser.add_argument(
@@ -46,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
     margins = read_margins(options.margin, options.drift_pct)
     page = options.out or (None if options.json else _DEFAULT_PAGE)
     if page:
-        check_output(page, source=options.folders[0])
+        _check_page(page, options.folders[0])
     with status("reading") as show:
         history = read_history(options.folders, margins, options.only, show)
         if page:
@@ -57,3 +58,12 @@ def run(options: argparse.Namespace) -> int:
     else:
         print("\n".join([*terminal_lines(history), f"Page: {page}"]))
     return 0
+
+
+def _check_page(page: Path, source: Path) -> None:
+    check_output(page, source=source)
+    # So that a slip cannot overwrite a run's points.csv or run.json.
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"--out writes a web page, so its name must end in .html, not {page.name!r}"
+        )

@@ -138,3 +138,6 @@ def test_bad_input(base, tmp_path, capsys):
     assert main(["history", str(tmp_path / "nowhere"), "--json"]) == 2
     assert main(["history", str(base), "--only", "colour", "--json"]) == 2
     assert "no figure has 'colour'" in capsys.readouterr().err
+    points = altered(base, tmp_path / "run") / "points.csv"
+    assert main(["history", str(points.parent), "-o", str(points)]) == 2
+    assert points.read_text("utf-8").startswith("point,")
