@@ -92,7 +92,7 @@ static void use_found_beats(beats *self)
         self->moved_since_beat = false;
         for (uint32_t k = self->log.count - added; k < self->log.count; k++) {
             ppg_ar_breathing_add(&self->breathing, self->intervals[k].length_s);
-            self->intervals[k].note = self->breathing.per_min;
+            self->intervals[k].breaths_per_min = self->breathing.per_min;
         }
     }
 }
@@ -141,8 +141,8 @@ static float breaths_per_min(const ppg_interval *intervals, uint32_t count)
 {
     float sum = 0, known = 0;
     for (uint32_t i = 0; i < count; i++) {
-        if (isnan(intervals[i].note)) continue;
-        sum += intervals[i].note;
+        if (isnan(intervals[i].breaths_per_min)) continue;
+        sum += intervals[i].breaths_per_min;
         known++;
     }
     return known > 0 ? sum / known : NAN;

@@ -26,6 +26,10 @@
  * this share. An interval takes on that share of the coarse error. */
 #define ANCHOR_SHARE 0.0625f
 
+/* In the order of the splines' degrees, from 1. */
+enum { LINEAR, QUADRATIC, CUBIC, VARIANTS };
+static const char *const variants[] = {"linear", "quadratic", "cubic", NULL};
+
 typedef struct {
     ppg_coarse coarse;
     ppg_interval_log log;
@@ -60,7 +64,7 @@ static uint32_t wave_size(const ppg_averager *averager)
 
 static size_t state_size(const ppg_config *config)
 {
-    if (!ppg_coarse_can_work(config) || config->variant > 2) return 0;
+    if (!ppg_coarse_can_work(config) || config->variant >= VARIANTS) return 0;
     ppg_averager averager;
     ppg_averager_init(&averager, config->rate_hz, FINEST_GRID_HZ);
     const size_t intervals = ppg_interval_log_capacity(config);
@@ -174,7 +178,8 @@ static bool keep_as_template(correlate *self, const float *window)
 
 static void refine(correlate *self, ppg_moment coarse_beat)
 {
-    float *const grid = self->scratch, shift = 0;
+    float *const grid = self->scratch;
+    float shift = 0;
     const bool has_shape = !ppg_cadence_is_under(&self->coarse.cadence, SAMPLES_FOR_A_SHAPE);
     const bool is_whole = has_shape && interpolate_around(self, coarse_beat, grid);
     const bool is_matched = is_whole && self->has_template && find_shift(self, grid, &shift);
@@ -246,7 +251,8 @@ static void report_window(correlate *self)
 {
     uint32_t count, measured = 0;
     const ppg_interval *intervals = ppg_interval_log_window(&self->log, &count);
-    float *const lengths_s = self->scratch, total_s = 0;
+    float *const lengths_s = self->scratch;
+    float total_s = 0;
 
     for (uint32_t i = 0; i < count; i++)
         if (intervals[i].is_measured) lengths_s[measured++] = intervals[i].length_s;
@@ -259,6 +265,7 @@ static void report_window(correlate *self)
     const uint32_t window = self->log.window;
     ppg_queue *queue = &self->queue;
     ppg_queue_put(queue, PPG_HEART_RATE_BPM, window, count ? 60 * (float)count / total_s : NAN);
+    /* Without a shape, what varies is the sampling and not the heart. */
     if (total_s * self->log.rate_hz < SAMPLES_FOR_A_SHAPE * (float)count) count = 0;
     ppg_queue_put(queue, PPG_SDNN_MS, window, count ? 1000 * sdnn_s : NAN);
     ppg_queue_put(queue, PPG_RMSSD_MS, window, 1000 * rmssd_s(intervals, count, self->log.rate_hz));
@@ -276,11 +283,9 @@ static bool take(void *state, ppg_result *result)
     return ppg_queue_take(&self->queue, result);
 }
 
-static const char *const interpolations[] = {"linear", "quadratic", "cubic", NULL};
-
 const ppg_method ppg_correlate = {
     .name = "correlate",
-    .variants = interpolations,
+    .variants = variants,
     .window_s = 60,
     .step_s = 30,
     .kinds = PPG_KIND_BIT(PPG_BEAT) | PPG_KIND_BIT(PPG_HEART_RATE_BPM) | PPG_KIND_BIT(PPG_SDNN_MS) |

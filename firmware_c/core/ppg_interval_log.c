@@ -8,6 +8,7 @@
 #define SHORTEST_INTERVAL_S 0.2f
 #define MOST_DEVIATION 0.3f /* from the median of the last few */
 #define SAMPLING_DEVIATION 0.6f
+#define SAMPLING_ERROR_SAMPLES 1.25f
 #define LONGEST_MEND_S 10.0f
 #define MOST_BEATS_PER_S 4.2f
 #define LEAST_MEASURED_SHARE 0.5f
@@ -29,6 +30,7 @@ void ppg_interval_log_init(ppg_interval_log *log, const ppg_config *config, ppg_
     ppg_windows_init(&log->windows, config);
 }
 
+/* Also adds the interval to the history that it is judged by. */
 static bool is_plausible(ppg_interval_log *log, float length_s)
 {
     if (length_s < SHORTEST_INTERVAL_S || length_s > PPG_LONGEST_INTERVAL_S) return false;
@@ -39,8 +41,8 @@ static bool is_plausible(ppg_interval_log *log, float length_s)
         log->history_count < PPG_INTERVAL_HISTORY ? log->history_count : PPG_INTERVAL_HISTORY;
     const float usual_s = ppg_median(recent_s, known);
     /* With few samples to a beat, the sampling alone moves an interval by more than that share. */
-    const float leeway_s =
-        ppg_clamp(1.25f / log->rate_hz, MOST_DEVIATION * usual_s, SAMPLING_DEVIATION * usual_s);
+    const float leeway_s = ppg_clamp(SAMPLING_ERROR_SAMPLES / log->rate_hz,
+                                     MOST_DEVIATION * usual_s, SAMPLING_DEVIATION * usual_s);
     return fabsf(length_s - usual_s) <= leeway_s;
 }
 

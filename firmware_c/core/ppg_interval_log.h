@@ -12,7 +12,7 @@
 typedef struct {
     uint32_t end; /* the input sample of the beat that ends it */
     float length_s;
-    float note; /* for the method's own use */
+    float breaths_per_min; /* at its end; NaN unless the method fills it in */
     bool is_measured;
 } ppg_interval;
 

@@ -141,7 +141,8 @@ static float product(const float *left, const float *right, uint32_t bin)
     return left[2 * bin] * right[2 * bin] + left[2 * bin + 1] * right[2 * bin + 1];
 }
 
-static bool look(motion *self, uint32_t light, view *seen)
+/* False if the frame has nothing left of this light. */
+static bool take_view(motion *self, uint32_t light, view *seen)
 {
     const ppg_grid *grid = &self->grid;
     float *spectrum = self->spectra[light], *noise = self->work;
@@ -183,8 +184,10 @@ static void learn_agreement(motion *self, const float *one, const float *other, 
 static float harmonic_power(const ppg_grid *grid, const float *power, uint32_t bin)
 {
     float sum = 0;
-    for (uint32_t near = 2 * bin - 1; near <= 2 * bin + 1; near++)
-        sum += power[near < grid->bins ? near : near > grid->bins ? grid->size - near : near - 1];
+    for (uint32_t near = 2 * bin - 1; near <= 2 * bin + 1; near++) {
+        const uint32_t folded = near <= grid->bins ? near : grid->size - near;
+        sum += power[folded < grid->bins ? folded : grid->bins - 1];
+    }
     return sum / 3;
 }
 
@@ -212,7 +215,7 @@ static ppg_frame_rate estimate(motion *self)
     view views[PPG_WRIST_LIGHTS];
     uint32_t count = 0;
     for (uint32_t light = 0; light < self->wrist.lights; light++)
-        count += look(self, light, &views[count]);
+        if (take_view(self, light, &views[count])) count++;
     if (count == 0) {
         ppg_presence_update(&self->presence, &self->wrist, elapsed_s, 0, 0);
         return (ppg_frame_rate){NAN, 0};

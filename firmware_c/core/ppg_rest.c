@@ -2,7 +2,8 @@
  *
  *     samples -> slope -> rhythm -> track -> shape -> beats -> each window's figures
  *
- * Beats are settled as the stream goes by. docs/methods/rest.md describes each stage. */
+ * This file owns the memory and drives the stages, which docs/methods/rest.md describes. Beats are
+ * settled as the stream goes by. */
 #include <math.h>
 #include <string.h>
 
@@ -25,6 +26,7 @@
 #define TRANSIT_S 0.25f /* from a heartbeat to its upstroke at the finger or wrist */
 #define MOST_BEATS_PER_S 3.85f
 #define PRESENCE_TO_REPORT 0.42f /* noise alone seldom gets this far */
+#define PULSE_BAND_HZ 4.0f
 #define QUEUE_SLOTS (PPG_REST_MAX_BEATS + 3)
 
 typedef struct {
@@ -41,7 +43,8 @@ typedef struct {
     float input_hz, window_s, step_s;
     uint32_t taken;  /* input samples */
     uint32_t window; /* the next to report */
-    bool warm, ended;
+    bool warm;       /* the first span has been tracked */
+    bool ended;
 
     float group_first, group_sum;
     uint32_t group_taken, group_valid;
@@ -89,7 +92,8 @@ static void init(void *memory, const ppg_config *config)
 {
     rest_state *state = memory;
     memset(state, 0, sizeof *state);
-    const layout size = state->size = layout_for(config);
+    const layout size = layout_for(config);
+    state->size = size;
     state->input_hz = config->rate_hz;
     state->window_s = config->window_s;
     state->step_s = config->step_s;
@@ -112,33 +116,28 @@ static void init(void *memory, const ppg_config *config)
 
 static uint8_t percent(float share) { return (uint8_t)(100 * ppg_clamp(share, 0, 2) + 0.5f); }
 
-/* The noise's share of the variance below 4 Hz. What the shape leaves over overstates it when
- * beats differ, and what never repeats does when the rhythm is irregular, so take the lesser. */
+/* The noise's share of the variance in the pulse's band. What the shape leaves over overstates it
+ * when beats differ, and what never repeats does when the rhythm is irregular: take the lesser. */
 static float noise_share(const rest_state *state)
 {
     const float left_over = state->shape.noise;
-    const float in_band = left_over * ppg_clamp(8 / state->size.rate_hz, 0, 1);
+    const float in_band = left_over * ppg_clamp(2 * PULSE_BAND_HZ / state->size.rate_hz, 0, 1);
     return ppg_clamp(in_band / (in_band + 1 - left_over), 0, state->rhythm.aperiodic);
 }
 
-static void report_beat(rest_state *state, const ppg_rest_place *place, const ppg_rest_fit *fit)
+/* Hands over a beat that lies `after` input samples past `origin`. The tracker may change its mind
+ * about a stretch that it had passed over: the window can use such a beat, but here it is late. */
+static void report_beat(rest_state *state, uint32_t origin, float after)
 {
-    /* Less than half the refractory time, so that beats stay in order. */
-    const float furthest = 0.45f * PPG_REST_REFRACTORY_S * state->size.rate_hz;
-    const float time = place->time + ppg_clamp(fit->shift, -furthest, furthest);
-    const float factor = (float)state->size.factor;
-    const uint32_t origin = place->origin * state->size.factor;
-    const float after = time * factor + 0.5f * (factor - 1); /* input samples */
-    if ((float)origin + after < 0) return;
-    /* The tracker may change its mind about a stretch that it had passed over. The window can use
-     * such a beat, but it comes too late to report. */
     const float age_s = ((float)(state->taken - origin) - after) / state->input_hz;
-    const bool in_time = age_s <= LOOK_AHEAD_S || !state->warm;
-    if (in_time && fit->match > 0 && state->rhythm.presence > PRESENCE_TO_REPORT) {
-        const float whole = floorf(after);
-        ppg_queue_put(&state->queue, PPG_BEAT, origin + (uint32_t)(int32_t)whole, after - whole);
-    }
+    if (state->warm && age_s > LOOK_AHEAD_S) return;
+    const float whole = floorf(after);
+    ppg_queue_put(&state->queue, PPG_BEAT, origin + (uint32_t)(int32_t)whole, after - whole);
+}
 
+static void keep_for_window(rest_state *state, uint32_t origin, float after,
+                            const ppg_rest_fit *fit)
+{
     const uint32_t window_start = ppg_window_start(&state->windows, state->window);
     const float time_s =
         ((float)(int32_t)(origin - window_start) + after) / state->input_hz - TRANSIT_S;
@@ -150,6 +149,20 @@ static void report_beat(rest_state *state, const ppg_rest_place *place, const pp
                         .match_pct = percent(ppg_clamp(fit->match, 0, 1)),
                         .presence_pct = percent(state->rhythm.presence),
                         .noise_pct = percent(noise_share(state))};
+}
+
+static void add_beat(rest_state *state, const ppg_rest_place *place, const ppg_rest_fit *fit)
+{
+    /* Less than half the refractory time, so that beats stay in order. */
+    const float furthest = 0.45f * PPG_REST_REFRACTORY_S * state->size.rate_hz;
+    const float time = place->time + ppg_clamp(fit->shift, -furthest, furthest);
+    const float factor = (float)state->size.factor;
+    const uint32_t origin = place->origin * state->size.factor;
+    const float after = time * factor + 0.5f * (factor - 1); /* input samples */
+    if ((float)origin + after < 0) return;
+    if (fit->match > 0 && state->rhythm.presence > PRESENCE_TO_REPORT)
+        report_beat(state, origin, after);
+    keep_for_window(state, origin, after, fit);
 }
 
 /* Fits the beats that have settled since the anchor. A rehearsal only learns from them. */
@@ -174,7 +187,7 @@ static void accept_beats(rest_state *state, bool rehearsal)
                                                     state->rhythm.polarity, state->work);
         if (rehearsal) continue;
         state->anchor = times[i] - (float)span;
-        report_beat(state, &place, &fit);
+        add_beat(state, &place, &fit);
     }
 }
 

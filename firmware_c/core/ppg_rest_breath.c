@@ -82,7 +82,10 @@ static void condition(float *slope, uint32_t count)
     float magnitude = 0, mean = 0;
     for (uint32_t i = 0; i < count; i++) magnitude += fabsf(slope[i]);
     const float largest = LARGEST_SLOPE * magnitude / (float)count;
-    for (uint32_t i = 0; i < count; i++) mean += slope[i] = ppg_clamp(slope[i], -largest, largest);
+    for (uint32_t i = 0; i < count; i++) {
+        slope[i] = ppg_clamp(slope[i], -largest, largest);
+        mean += slope[i];
+    }
     mean /= (float)count;
     const float step = 1 / (float)count;
     float along = step / 2;
@@ -100,6 +103,7 @@ static float whitening(const breath_window *window, uint32_t bin)
     return 1 / (tilt * (sinc * sinc) * (sinc * sinc));
 }
 
+/* Adds the root of one series' whitened spectrum, scaled to an area of 1, to `sum`. */
 static void add_series(const breath_window *window, series kind, float *sum, float *work)
 {
     float *power = work, *transform = work + BINS;

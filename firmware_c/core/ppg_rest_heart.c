@@ -60,7 +60,8 @@ static bool is_near(float interval_s, float period_s)
     return fabsf(interval_s - period_s) < ON_TIME * period_s;
 }
 
-/* A side that the window's edge has cut short cannot speak against it. */
+/* Whether about a fifth of these intervals have that period. A side that the window's edge has cut
+ * short cannot speak against it. */
 static bool has_intervals_of(const beat_run *run, uint32_t first, uint32_t end, float period_s)
 {
     uint32_t found = 0;
@@ -162,6 +163,7 @@ static beat_means means_of(const ppg_rest_beat *beats, uint32_t count)
     return mean;
 }
 
+/* By a histogram, which leaves the beats in their order. */
 static float median_match_pct(const ppg_rest_beat *beats, uint32_t count)
 {
     uint32_t beats_at[101] = {0}, match_pct = 100;

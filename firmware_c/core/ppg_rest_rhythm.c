@@ -49,6 +49,7 @@ static void count_point(ppg_rest_rhythm *rhythm)
     if (rhythm->counted_s < LEVEL_MEMORY_S) rhythm->level_share = rhythm->skew_share;
 }
 
+/* The value over its running mean magnitude, which it updates. */
 static float levelled(float value, float *level, float weight)
 {
     *level += weight * (fabsf(value) - *level);

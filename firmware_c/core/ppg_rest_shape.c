@@ -16,6 +16,7 @@
 #define LEAST_NOISE 1e-3f
 #define NOISE_STEP 1.15f
 #define FITTED_PARAMETERS 3u
+#define LEAST_SHAPE_SEEN 0.05f /* of its variance, at the phases that were sampled */
 #define CREDIBLE_GAIN 0.7f
 #define LEVEL_KEPT 0.8f /* of the running baseline and height, at each beat */
 
@@ -89,9 +90,15 @@ static bool standardise(beat_samples *beat)
 {
     const float count = (float)beat->count, first = beat->value[0];
     float offset = 0, magnitude = 0, variance = 0;
-    for (uint32_t i = 0; i < beat->count; i++) offset += beat->value[i] -= first;
+    for (uint32_t i = 0; i < beat->count; i++) {
+        beat->value[i] -= first;
+        offset += beat->value[i];
+    }
     offset /= count;
-    for (uint32_t i = 0; i < beat->count; i++) magnitude += fabsf(beat->value[i] -= offset);
+    for (uint32_t i = 0; i < beat->count; i++) {
+        beat->value[i] -= offset;
+        magnitude += fabsf(beat->value[i]);
+    }
     if (!(magnitude > 0)) return false;
     for (uint32_t i = 0; i < beat->count; i++) {
         beat->value[i] /= magnitude;
@@ -104,6 +111,7 @@ static bool standardise(beat_samples *beat)
     return true;
 }
 
+/* False if the beat is mostly lost, clipped or flat. */
 static bool gather(beat_samples *beat, const ppg_rest_ring *samples, const ppg_rest_place *place,
                    float period, float polarity)
 {
@@ -149,10 +157,11 @@ static solution solve(const ppg_rest_shape *shape, const beat_samples *beat, flo
     pd -= p * d / count;
     dd += shape->noise / (EXPECTED_SHIFT * EXPECTED_SHIFT) - d * d / count;
     const float determinant = pp * dd - pd * pd;
-    if (!(pp > 0.05f * count && determinant > 0 && xp > 0)) return (solution){.left_over = 1};
+    const solution none = {.left_over = 1};
+    if (!(pp > LEAST_SHAPE_SEEN * count && determinant > 0 && xp > 0)) return none;
     const float gain = (xp * dd - xd * pd) / determinant;
     const float lean = (xd * pp - xp * pd) / determinant;
-    if (!(gain > 0)) return (solution){.left_over = 1};
+    if (!(gain > 0)) return none;
     return (solution){.offset = -(gain * p + lean * d) / count,
                       .gain = gain,
                       .turns = ppg_clamp(-lean / gain, -LARGEST_SHIFT, LARGEST_SHIFT),

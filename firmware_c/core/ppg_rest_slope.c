@@ -49,8 +49,10 @@ void ppg_rest_slope_init(ppg_rest_slope *slope, float rate_hz, float *storage)
         float *weights = slope->weights + phase * taps;
         const float centre = half - 1 + (float)phase / (float)slope->phases;
         float sum = 0;
-        for (uint32_t tap = 0; tap < taps; tap++)
-            sum += weights[tap] = kernel((float)tap - centre, half, band);
+        for (uint32_t tap = 0; tap < taps; tap++) {
+            weights[tap] = kernel((float)tap - centre, half, band);
+            sum += weights[tap];
+        }
         for (uint32_t tap = 0; tap < taps; tap++) weights[tap] /= sum;
     }
 }
@@ -82,6 +84,7 @@ static void note_sample(ppg_rest_slope *slope, float sample)
     slope->lost = 0;
 }
 
+/* `count` is even. */
 static float mean_of(const float *steps, uint32_t count)
 {
     float sum = 0;

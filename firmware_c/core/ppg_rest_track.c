@@ -8,6 +8,7 @@
 
 #define MAX_PEAKS 40
 #define MAX_STRETCHES 24u
+#define STRETCH 1.25f          /* of the period, so that each holds a beat */
 #define BREAK_EVEN_HEIGHT 0.2f /* of a typical upstroke */
 #define DICROTIC_S 0.42f    /* the latest that a dicrotic wave rises after the upstroke */
 #define DICROTIC_SHARE 0.5f /* of the period, likewise */
@@ -120,7 +121,7 @@ uint32_t ppg_rest_track(const ppg_rest_ring *slopes, uint32_t span, const ppg_re
     if (width > 1 && span > 2 * width) count = smooth(work, smooth(work, count, width), width);
     const float delay = 0.5f * (float)(span - count);
 
-    const float typical = typical_height(work, count, (uint32_t)(1.25f * rhythm->period));
+    const float typical = typical_height(work, count, (uint32_t)(STRETCH * rhythm->period));
     if (!(typical > 0)) return 0;
 
     const timing rule = {

@@ -15,6 +15,10 @@
 /* 4 Hz, from a slow clock. Even samples below this cannot tell a pulse from its alias. */
 #define LOWEST_LATTICE_HZ 3.8f
 
+#define LEAST_PADDING 1.4f
+#define SHORTEST_TRANSFORM_S 30
+#define BEYOND_ANY_TRANSFORM_S 1e4f
+
 #define BREATHING_PASSES 3
 #define BREATHING_POWER 6.0f
 
@@ -32,6 +36,7 @@
 #define LEAST_PEAK 2.0f
 #define PROMINENCE 6.0f
 #define FLANK_GAP_HZ 0.15f
+#define WHITE_FROM_SHARE 0.6f /* the top of the band shows the white noise */
 #define LN_2 0.693147f
 
 /* After a trusted answer: the odds of a pulse near it, and of one elsewhere, relative to the odds
@@ -45,6 +50,7 @@
 #define MARGIN_FOR_TRUST 4.0f
 #define MARGIN_FOR_COURSE 1.0f
 
+/* Shares of fundamental, harmonic and baseline; then the memories of pulse and baseline. */
 static const ppg_oscillator typical_pulse = {0.64f, 0.18f, 0.08f, 15, 2};
 static const ppg_oscillator steady_pulse = {0.70f, 0.18f, 0.05f, 80, 2};
 static const ppg_oscillator restless_pulse = {0.64f, 0.18f, 0.10f, 5, 2};
@@ -67,7 +73,8 @@ typedef struct {
 
 size_t ppg_sparse_fft_size(float window_s)
 {
-    return ppg_fft_size((size_t)(1.4f * PPG_UNEVEN_GRID_HZ * ppg_clamp(window_s, 30, 1e4f)));
+    const float span_s = ppg_clamp(window_s, SHORTEST_TRANSFORM_S, BEYOND_ANY_TRANSFORM_S);
+    return ppg_fft_size((size_t)(LEAST_PADDING * PPG_UNEVEN_GRID_HZ * span_s));
 }
 
 static size_t strongest_bin(const float *power, size_t first, size_t last)
@@ -133,7 +140,7 @@ static float noise_level(const spectrum *found, float from_hz, float to_hz)
 static bool stands_out(const spectrum *found, float hz)
 {
     const float top_hz = (float)found->highest * found->bin_hz;
-    const float white = noise_level(found, 0.6f * top_hz, top_hz);
+    const float white = noise_level(found, WHITE_FROM_SHARE * top_hz, top_hz);
     const float below = noise_level(found, FLANK_GAP_HZ, hz - FLANK_GAP_HZ);
     const float peak = smoothed_power(found, (size_t)(hz / found->bin_hz + 0.5f));
     return peak > LEAST_PEAK * white && peak - white > PROMINENCE * (below - white);

@@ -48,7 +48,8 @@ void ppg_peak_tracker_survey(ppg_peak_tracker *tracker, float elapsed_s, const f
     for (uint32_t rate = 0; rate < grid->rates; rate++) total += with_harmonic(grid, power, rate);
     for (uint32_t rate = 0; rate < grid->rates; rate++) {
         const float share = with_harmonic(grid, power, rate) / total;
-        const float recent = tracker->recent[rate] = kept * tracker->recent[rate] + share;
+        const float recent = kept * tracker->recent[rate] + share;
+        tracker->recent[rate] = recent;
         if (fabsf(bpm_of(grid, rate) - tracker->bpm) <= NEAR_BPM) nearby = fmaxf(nearby, recent);
         if (recent > strongest) {
             strongest = recent;
@@ -85,6 +86,7 @@ static void drop_below(peaks *found, float level)
     while (found->count > 0 && found->power[found->count - 1] < level) found->count--;
 }
 
+/* A peak that has its harmonic; failing that, the one nearest the last rate. */
 static float choose(const peaks *first, const peaks *second, float last_bpm)
 {
     for (uint32_t one = 0; one < first->count; one++)
@@ -107,5 +109,6 @@ float ppg_peak_tracker_follow(ppg_peak_tracker *tracker, const float *power)
     peaks first = find_peaks(tracker, power, 1), second = find_peaks(tracker, power, 2);
     drop_below(&first, LEAST_PEAK_SHARE * first.power[0]);
     drop_below(&second, LEAST_HARMONIC_SHARE * first.power[0]);
-    return tracker->bpm = choose(&first, &second, tracker->bpm);
+    tracker->bpm = choose(&first, &second, tracker->bpm);
+    return tracker->bpm;
 }

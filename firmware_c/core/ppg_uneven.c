@@ -12,6 +12,9 @@
 #define DEGREE_PENALTY 6.0f
 /* Below this share of the largest sample, all that is left is rounding. */
 #define ROUNDING_FLOOR 2e-6f
+/* Of an even grid: the share by which a gap may be short, and the gaps' mean cosine on it. */
+#define MOST_JITTER 0.2f
+#define LEAST_LATTICE_FIT 0.75f
 
 /* A polynomial in the basis that is orthogonal over the sample times (Forsythe 1957). */
 typedef struct {
@@ -187,7 +190,7 @@ float ppg_uneven_lattice_hz(const ppg_uneven *samples, float highest_hz, float *
     for (size_t i = 0; i < gaps; i++) scratch[i] = samples->time_s[i + 1] - samples->time_s[i];
     /* Nearly the shortest gap, then the mean of those like it, so that jitter does no harm. */
     const float short_s = ppg_select(scratch, gaps, gaps / 16);
-    if (short_s * highest_hz < 0.8f) return 0;
+    if (short_s * highest_hz < 1 - MOST_JITTER) return 0;
     float alike = 0, alike_s = 0;
     for (size_t i = 0; i < gaps; i++) {
         if (fabsf(scratch[i] - short_s) > 0.5f * short_s) continue;
@@ -197,5 +200,5 @@ float ppg_uneven_lattice_hz(const ppg_uneven *samples, float highest_hz, float *
     const float hz = alike / alike_s;
     float agreement = 0;
     for (size_t i = 0; i < gaps; i++) agreement += ppg_phasor_at(hz * scratch[i]).cos;
-    return hz < highest_hz && agreement > 0.75f * (float)gaps ? hz : 0;
+    return hz < highest_hz && agreement > LEAST_LATTICE_FIT * (float)gaps ? hz : 0;
 }
