@@ -9,6 +9,8 @@
 #define HIGHEST_BPM 230.0f
 #define WIDEST_BIN_BPM 2.0f
 #define FLOOR_REACH_BPM 30.0f
+/* A flank runs from the edge of a line's main lobe to this many times as far from its centre. */
+#define FLANK_LOBES 3.5f
 /* The mean logarithm of an exponential variable lies this far below the logarithm of its mean. */
 #define EULER_GAMMA 0.5772f
 
@@ -27,6 +29,25 @@ float ppg_drift_power(const ppg_grid *grid, const float *power)
     for (uint32_t bin = 0; bin < grid->first; bin++)
         if (power[bin] > highest) highest = power[bin];
     return highest;
+}
+
+/* Over the bins from `first` to before `end`; 0 if there are none. */
+static float noise_power(const float *power, uint32_t first, uint32_t end)
+{
+    if (first >= end) return 0;
+    float sum = 0;
+    for (uint32_t bin = first; bin < end; bin++) sum += logf(power[bin] + FLT_MIN);
+    return expf(sum / (float)(end - first) + EULER_GAMMA);
+}
+
+float ppg_over_flanks(const ppg_grid *grid, const float *power, uint32_t bin, float frame_s)
+{
+    const float lobe_bins = 60 / frame_s / grid->bin_bpm;
+    const uint32_t near = (uint32_t)(lobe_bins + 0.5f), far = (uint32_t)(FLANK_LOBES * lobe_bins);
+    const float below = noise_power(power, bin > far ? bin - far : 1, bin > near ? bin - near : 1);
+    const uint32_t end = bin + far < grid->bins ? bin + far + 1 : grid->bins;
+    const float above = noise_power(power, bin + near + 1, end);
+    return power[bin] / (fmaxf(below, above) + FLT_MIN);
 }
 
 /* Until a pass has `reach` values behind it, it takes their plain mean, so that an end value

@@ -17,6 +17,9 @@ ppg_grid ppg_grid_for(float rate_hz);
 /* The highest power below the band. */
 float ppg_drift_power(const ppg_grid *grid, const float *power);
 
+/* A bin's power over the noise's on the higher of its two flanks, for a frame of `frame_s`. */
+float ppg_over_flanks(const ppg_grid *grid, const float *power, uint32_t bin, float frame_s);
+
 /* Replaces each bin's power by the logarithm of the noise's around it. A mean of logarithms
  * follows coloured noise, and a narrow line hardly lifts it. */
 void ppg_log_noise_floor(const ppg_grid *grid, float *power);

@@ -54,7 +54,7 @@ typedef struct {
 
 static bool plan(motion *self, const ppg_config *config)
 {
-    if (!ppg_frames_plan(&self->frames, config) ||
+    if (config->variant || !ppg_frames_plan(&self->frames, config) ||
         !ppg_wrist_plan(&self->wrist, config->rate_hz, self->frames.length_s, config->inputs))
         return false;
     self->grid = ppg_grid_for(self->wrist.rate_hz);
@@ -207,6 +207,18 @@ static float likeliest_bpm(motion *self, const float *one, const float *other)
     return ppg_tracker_update(&self->tracker, self->frames.elapsed_s, log_likelihood);
 }
 
+static ppg_line line_at(motion *self, view one, view other, uint32_t bin)
+{
+    float *power = self->work;
+    for (uint32_t at = 0; at < self->grid.bins; at++)
+        power[at] = joint_power(self, one.bins, other.bins, at);
+    const float clear = self->clarity[bin] * power[bin];
+    return (ppg_line){
+        .over_floor = clear,
+        .over_drift = 2 * clear / (one.drift_power + other.drift_power + FLT_MIN),
+        .over_flanks = ppg_over_flanks(&self->grid, power, bin, self->frames.length_s)};
+}
+
 static ppg_frame_rate estimate(motion *self)
 {
     const float elapsed_s = self->frames.elapsed_s;
@@ -217,7 +229,7 @@ static ppg_frame_rate estimate(motion *self)
     for (uint32_t light = 0; light < self->wrist.lights; light++)
         if (take_view(self, light, &views[count])) count++;
     if (count == 0) {
-        ppg_presence_update(&self->presence, &self->wrist, elapsed_s, 0, 0);
+        ppg_presence_update(&self->presence, &self->wrist, elapsed_s, (ppg_line){0});
         return (ppg_frame_rate){NAN, 0};
     }
     const view one = views[0], other = views[count - 1];
@@ -225,11 +237,9 @@ static ppg_frame_rate estimate(motion *self)
     const float bpm = likeliest_bpm(self, one.bins, other.bins);
 
     const uint32_t bin = (uint32_t)(bpm / self->grid.bin_bpm + 0.5f);
-    const float line = self->clarity[bin] * joint_power(self, one.bins, other.bins, bin);
-    const float over_drift = 2 * line / (one.drift_power + other.drift_power + FLT_MIN);
+    const ppg_line line = line_at(self, one, other, bin);
     if (count > 1) learn_agreement(self, one.bins, other.bins, bin);
-    const bool present =
-        ppg_presence_update(&self->presence, &self->wrist, elapsed_s, line, over_drift);
+    const bool present = ppg_presence_update(&self->presence, &self->wrist, elapsed_s, line);
     return (ppg_frame_rate){present ? bpm : NAN, ppg_presence_quality(&self->presence)};
 }
 

@@ -12,6 +12,9 @@
 #define MOST_EVIDENCE 24.0f
 /* The skirt of a slow wave stands above the noise as well, but stays below the wave itself. */
 #define LINE_AT_DRIFT_LEVEL 12.0f
+/* So does a hump of coloured noise, but not above its own flanks. Movement crowds a pulse's flanks
+ * too, so they count only on a still wrist. The higher of two reads about this much too high. */
+#define LINE_AT_FLANK_LEVEL 1.5f
 
 /* From one level to the next, the changes of white noise correlate at -0.5 and those of a random
  * walk at 0. Light from living skin is smoother, but not as smooth as a wave of drift. */
@@ -49,12 +52,14 @@ static bool is_smooth(const ppg_wrist *wrist)
 }
 
 bool ppg_presence_update(ppg_presence *presence, const ppg_wrist *wrist, float elapsed_s,
-                         float line, float over_drift)
+                         ppg_line line)
 {
     const bool moving = is_moving(wrist), smooth = is_smooth(wrist);
     const bool exercising = moving && smooth;
     const float neutral = exercising ? NEUTRAL_LINE_IN_EXERCISE : NEUTRAL_LINE;
-    const float excess = fminf(line, LINE_AT_DRIFT_LEVEL * over_drift) - neutral;
+    float height = fminf(line.over_floor, LINE_AT_DRIFT_LEVEL * line.over_drift);
+    if (!moving) height = fminf(height, LINE_AT_FLANK_LEVEL * line.over_flanks);
+    const float excess = height - neutral;
     const float gained = GAIN_PER_S * fminf(elapsed_s, LONGEST_GAIN_S) * excess;
     presence->evidence = ppg_clamp(presence->evidence + gained, 0, MOST_EVIDENCE);
     if (presence->evidence >= CONFIRMING_EVIDENCE) {

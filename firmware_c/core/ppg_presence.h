@@ -12,12 +12,18 @@ typedef struct {
     float unconfirmed_s;
 } ppg_presence;
 
+/* The power at the rate that is followed, over that of three other things; all 0 with no light. */
+typedef struct {
+    float over_floor;  /* the noise over a wide stretch of the spectrum */
+    float over_drift;  /* the highest below the heart's band */
+    float over_flanks; /* the noise close by, on the higher side */
+} ppg_line;
+
 void ppg_presence_start(ppg_presence *presence);
 
-/* `line` is the power at the rate over that of the noise around it, and `over_drift` the same
- * power over the highest below the heart's band. True if the rate may be given. */
+/* True if the rate may be given. */
 bool ppg_presence_update(ppg_presence *presence, const ppg_wrist *wrist, float elapsed_s,
-                         float line, float over_drift);
+                         ppg_line line);
 
 /* From 0, for no evidence of a pulse, to 1. */
 float ppg_presence_quality(const ppg_presence *presence);

@@ -1,6 +1,7 @@
 #include "ppg_spectral_bands.h"
 
 #include <math.h>
+#include <stddef.h>
 
 #include "ppg_dsp.h"
 
@@ -12,8 +13,10 @@
 #define SYMPATHETIC_LOW_HZ 0.04f
 #define SYMPATHETIC_HIGH_HZ 0.15f
 
-/* The share of windows of noise alone that may get a rate. */
-#define FALSE_ALARMS 1e-3f
+/* The share of windows of noise alone that may get a rate. Breathing is looked for only beside a
+ * pulse, where it is nearly always there. */
+#define HEART_FALSE_ALARMS 1e-3f
+#define BREATH_FALSE_ALARMS 0.1f
 /* The Hann window ties neighbouring bins: about one in this many is independent. */
 #define HANN_BINS_PER_INDEPENDENT 1.5f
 /* How far to each side of a peak the nearby noise is judged, in bins before padding. */
@@ -75,16 +78,17 @@ static float raised(float base, float exponent)
     return result;
 }
 
-/* How many times the median of `noise` the highest bin of `searched` must be.
+/* How many times the median of `noise` the highest bin of `searched` must be, for noise alone to
+ * get that far in the share `false_alarms` of windows.
  *
  * In noise a bin is exponential, and exceeds T times the median of n independent others with a
  * chance of about (1 + T / (0.72 n))^(-n / 2) (Rohling 1983); each searched bin gets its share of
  * the false alarms. The cube root of an average of segments is close to normal (Wilson and Hilferty
  * 1931), so the margin on that scale shrinks with the root of their number. */
-static float threshold(const ppg_spectral_grid *grid, band searched, band noise)
+static float threshold(const ppg_spectral_grid *grid, band searched, band noise, float false_alarms)
 {
     const float independent = width(noise) / padding(grid) / HANN_BINS_PER_INDEPENDENT;
-    const float odds = width(searched) / padding(grid) / FALSE_ALARMS;
+    const float odds = width(searched) / padding(grid) / false_alarms;
     const float single = 0.72f * independent * (raised(odds, 2 / independent) - 1);
     if (grid->welch.segments == 1) return single;
     const float root = 1 + (raised(single, 1.0f / 3) - 1) / sqrtf((float)grid->welch.segments);
@@ -92,11 +96,9 @@ static float threshold(const ppg_spectral_grid *grid, band searched, band noise)
 }
 
 /* Counts the bins below the level, which is quicker than finding their median. */
-static bool stands_out(const ppg_spectral_grid *grid, const float *power, uint32_t peak,
-                       band searched, band noise)
+static bool median_is_below(const float *power, band range, float level)
 {
-    const float level = power[peak] / threshold(grid, searched, noise);
-    const float *first = power + noise.first, *at = power + noise.last + 1;
+    const float *first = power + range.first, *at = power + range.last + 1;
     ptrdiff_t needed = (at - first + 1) / 2;
     for (ptrdiff_t fours = (at - first) / 4; fours && needed > 0; fours--) {
         at -= 4;
@@ -109,14 +111,26 @@ static bool stands_out(const ppg_spectral_grid *grid, const float *power, uint32
     return needed <= 0;
 }
 
-/* Drift and other coloured noise can tower over the band's median, but not over its neighbours. */
+static bool stands_out(const ppg_spectral_grid *grid, const float *power, uint32_t peak,
+                       band searched, band noise, float false_alarms)
+{
+    const float level = power[peak] / threshold(grid, searched, noise, false_alarms);
+    return median_is_below(power, noise, level);
+}
+
+/* Drift and other coloured noise can tower over the band's median, but not over its neighbours. At
+ * the edge of such noise half of those are low, so each side is judged alone if both have room. */
 static bool stands_out_nearby(const ppg_spectral_grid *grid, const float *power, uint32_t peak)
 {
     const uint32_t highest = grid->welch.size / 2;
-    uint32_t reach = (uint32_t)(NEARBY_BINS * padding(grid));
-    if (reach > peak) reach = peak;
+    const uint32_t wanted = (uint32_t)(NEARBY_BINS * padding(grid));
+    const uint32_t reach = wanted < peak ? wanted : peak;
     const band nearby = {peak - reach, peak + reach < highest ? peak + reach : highest};
-    return stands_out(grid, power, peak, (band){peak, peak + 1}, nearby);
+    const float level =
+        power[peak] / threshold(grid, (band){peak, peak + 1}, nearby, HEART_FALSE_ALARMS);
+    if (nearby.last - nearby.first < 2 * wanted) return median_is_below(power, nearby, level);
+    return median_is_below(power, (band){nearby.first, peak - 1}, level) &&
+           median_is_below(power, (band){peak + 1, nearby.last}, level);
 }
 
 static float peak_hz(const ppg_spectral_grid *grid, const float *power, uint32_t peak)
@@ -130,10 +144,10 @@ float ppg_spectral_heart_hz(const ppg_spectral_grid *grid, const float *power)
 {
     const band heart = band_between(grid, HEART_LOW_HZ, HEART_HIGH_HZ);
     const uint32_t peak = highest_peak(power, heart);
-    if (!peak || !isfinite(power[peak]) || !stands_out(grid, power, peak, heart, heart) ||
-        !stands_out_nearby(grid, power, peak))
-        return NAN;
-    return peak_hz(grid, power, peak);
+    if (!peak || !isfinite(power[peak])) return NAN;
+    const bool is_clear = stands_out(grid, power, peak, heart, heart, HEART_FALSE_ALARMS) &&
+                          stands_out_nearby(grid, power, peak);
+    return is_clear ? peak_hz(grid, power, peak) : NAN;
 }
 
 float ppg_spectral_breath_hz(const ppg_spectral_grid *grid, const float *power, float pulse_hz)
@@ -144,7 +158,13 @@ float ppg_spectral_breath_hz(const ppg_spectral_grid *grid, const float *power, 
     const uint32_t three_cycles = (uint32_t)(3 * padding(grid));
     if (breath.first < three_cycles) breath.first = three_cycles;
     const uint32_t peak = highest_peak(power, breath);
-    return peak ? peak_hz(grid, power, peak) : NAN;
+    if (!peak) return NAN;
+    /* A sensor's noise is white, so it is no higher than the lower of the two bands' medians.
+     * Drift can lift the first, and the pulse's folded harmonics the second. */
+    const band heart = band_between(grid, HEART_LOW_HZ, HEART_HIGH_HZ);
+    const bool is_clear = stands_out(grid, power, peak, breath, breath, BREATH_FALSE_ALARMS) ||
+                          stands_out(grid, power, peak, breath, heart, BREATH_FALSE_ALARMS);
+    return is_clear ? peak_hz(grid, power, peak) : NAN;
 }
 
 /* A bin that straddles an edge counts by its share, so that the band is the same at every rate. */

@@ -217,10 +217,12 @@ static bool is_present(ssa *self, float bpm)
     const ppg_grid *grid = &self->grid;
     const uint32_t bin = (uint32_t)(bpm / grid->bin_bpm + 0.5f);
     float *power = periodogram(self, self->clean, self->wrist.length);
-    const float line = power[bin], over_drift = line / (ppg_drift_power(grid, power) + FLT_MIN);
+    const float height = power[bin];
+    ppg_line line = {.over_drift = height / (ppg_drift_power(grid, power) + FLT_MIN),
+                     .over_flanks = ppg_over_flanks(grid, power, bin, self->frames.length_s)};
     ppg_log_noise_floor(grid, power);
-    return ppg_presence_update(&self->presence, &self->wrist, self->frames.elapsed_s,
-                               line * expf(-power[bin]), over_drift);
+    line.over_floor = height * expf(-power[bin]);
+    return ppg_presence_update(&self->presence, &self->wrist, self->frames.elapsed_s, line);
 }
 
 static ppg_frame_rate estimate(ssa *self)
@@ -228,7 +230,7 @@ static ppg_frame_rate estimate(ssa *self)
     const float elapsed_s = self->frames.elapsed_s;
     ppg_wrist_align(&self->wrist);
     if (!load_light(self)) {
-        ppg_presence_update(&self->presence, &self->wrist, elapsed_s, 0, 0);
+        ppg_presence_update(&self->presence, &self->wrist, elapsed_s, (ppg_line){0});
         self->tracker.bpm = NAN;
         return (ppg_frame_rate){NAN, 0};
     }

@@ -13,6 +13,7 @@ from ppg_rig.recording import Labels, Recording
 from ppg_rig.reproduce.scores import running_errors
 from ppg_rig.sim.exercise import synthesise_exercise
 from ppg_rig.sim.physiology import Physiology, smooth_noise, synthesise
+from support.noise import coloured_noise
 
 RATE_HZ = 25
 both_methods = pytest.mark.parametrize("method", ["motion", "ssa"])
@@ -148,6 +149,13 @@ def test_a_slow_wave_alone_gives_no_rate(method):
     wave = smooth_noise(rng, times_s, 1.5) + 0.002 * rng.standard_normal(len(times_s))
     estimates = analyse(Recording("drift", RATE_HZ, wave), method)
     assert np.isnan(estimates.values["heart_rate_bpm"]).all()
+
+
+@both_methods
+@pytest.mark.parametrize("colour", ["narrow band", "slow"])
+def test_a_hump_of_noise_on_a_still_wrist_mostly_gives_no_rate(method, colour):
+    noise = Recording(colour, RATE_HZ, coloured_noise(colour, 1200, RATE_HZ))
+    assert np.isfinite(analyse(noise, method).values["heart_rate_bpm"]).mean() < 0.25
 
 
 @both_methods

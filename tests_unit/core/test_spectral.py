@@ -12,6 +12,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.files import read_recording
 from ppg_rig.recording import Recording
 from ppg_rig.sim.physiology import Physiology, synthesise
+from support.noise import coloured_noise
 
 
 def c_welch(samples, length):
@@ -98,9 +99,24 @@ def test_too_few_samples_are_refused(rate_hz, window_s):
 
 
 def test_the_noise_test_is_about_as_strict_as_it_claims():
-    noise = np.random.default_rng(0).standard_normal(480 * 10_000)
+    noise = np.random.default_rng(0).standard_normal(480 * 30_000)
     false_alarms = np.isfinite(values(noise)["heart_rate_bpm"]).sum()
-    assert 2 <= false_alarms <= 15  # one in a thousand, or a little under
+    assert 6 <= false_alarms <= 45  # one in a thousand or somewhat under
+
+
+def test_in_poor_light_breathing_is_right_or_null():
+    subject = synthesise(Physiology(heart_bpm=83, breaths_per_min=17), 200 * 60, 8, seed=3)
+    found = values(subject.ppg + 0.7 * coloured_noise("white", 200 * 60, 8))
+    has_pulse = np.isfinite(found["heart_rate_bpm"])
+    errors = np.abs(found["respiration_per_min"] - 17)[has_pulse]
+    assert np.mean(errors <= 3) > 0.3
+    assert np.mean(errors > 3) < 0.1  # the share of false alarms that it allows itself
+
+
+@pytest.mark.parametrize("colour", ["narrow band", "slow"])
+def test_the_edge_of_coloured_noise_is_seldom_taken_for_a_pulse(colour):
+    bpm = values(coloured_noise(colour, 1000 * 60, 8))["heart_rate_bpm"]
+    assert np.isfinite(bpm).mean() < 0.025
 
 
 def test_a_pulse_far_below_the_noise_is_still_found():

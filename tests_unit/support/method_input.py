@@ -90,7 +90,10 @@ def _ecg(recording):
     """An R wave, as wide as a front end for this rate leaves it, and a T wave."""
     times_s, beats_s = recording.sample_times_s(), recording.labels.beats_s
     interval_s = np.median(np.diff(beats_s))
-    age_s = times_s[:, None] - beats_s
+    # Only the beats to each side of a sample reach it.
+    nearby = np.searchsorted(beats_s, times_s)[:, None] + np.arange(-2, 2)
+    is_beat = (nearby >= 0) & (nearby < len(beats_s))
+    age_s = np.where(is_beat, times_s[:, None] - beats_s.take(nearby, mode="clip"), np.inf)
     r_waves = np.exp(-0.5 * (age_s / 0.018) ** 2)
     t_waves = 0.2 * np.exp(-0.5 * ((age_s - 0.3 * interval_s) / (0.07 * interval_s)) ** 2)
     return (r_waves + t_waves).sum(axis=1) + 0.05 * np.sin(2 * np.pi * 0.23 * times_s)
