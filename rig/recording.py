@@ -1,10 +1,13 @@
 """A pulse signal and what is known to be true of it, whether read, captured or synthesised."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ppg_rig.errors import InputError
 
 Floats = NDArray[np.float64]
 
@@ -63,6 +66,36 @@ class Recording:
     ecg: Floats | None = None
     times_s: Floats | None = None
     labels: Labels | None = None
+
+    def __post_init__(self) -> None:
+        # Users bring lists and pandas columns.
+        for name in ("ppg", "ppg2", "acc_g", "ecg", "times_s"):
+            values = getattr(self, name)
+            if values is not None and not isinstance(values, np.ndarray):
+                object.__setattr__(self, name, np.asarray(values, float))
+
+    def check(self) -> None:
+        """Refuses what no reader would give, since users also make recordings of their own."""
+        if self.ppg.ndim != 1:
+            raise InputError(f"{self.name}: ppg must be one series, not of shape {self.ppg.shape}")
+        count = len(self.ppg)
+        if not count:
+            raise InputError(f"{self.name} holds no samples")
+        if not 0 < self.rate_hz < math.inf:
+            raise InputError(f"{self.name}: the rate must be above 0 Hz, not {self.rate_hz:g}")
+        for name, shape in (("ppg2", (count,)), ("acc_g", (count, 3)), ("times_s", (count,))):
+            values = getattr(self, name)
+            if values is not None and values.shape != shape:
+                raise InputError(
+                    f"{self.name}: {name} must have the shape {shape}, not {values.shape}"
+                )
+        if self.times_s is None:
+            return
+        is_rising = self.times_s[0] >= 0 and (self.times_s[1:] >= self.times_s[:-1]).all()
+        if not (is_rising and self.times_s[-1] < 2 * self.duration_s):
+            raise InputError(
+                f"{self.name}: times_s must rise from 0, and rate_hz must be their mean rate"
+            )
 
     @property
     def duration_s(self) -> float:

@@ -16,6 +16,7 @@ import sys
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.cli.plot_option import add_plot_option, plot_path, shown_names
 from ppg_rig.cli.reading import add_reading_options, reading_options, wanted_by
+from ppg_rig.core.binding import Input
 from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.core.team import choose_method
 from ppg_rig.errors import InputError
@@ -48,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     method = choose_method(options.method, options.core, default="rest")
     page, parts = plot_path(options.plot, options.files), []
-    wanted = wanted_by(method.inputs, labels=page is not None)
+    # A method that ignores the acceleration still gets a note from it.
+    wanted = wanted_by(method.inputs | Input.ACC, labels=page is not None)
     for file, name in zip(options.files, shown_names(options.files), strict=True):
         recording, notes = read_with_notes(file, reading_options(options), wanted)
         try:
@@ -56,17 +58,20 @@ def run(options: argparse.Namespace) -> int:
                 estimates = analyse(recording, method, options.window, options.step)
         except InputError as error:
             raise InputError(f"{file}: {error}") from error
+        notes = [*notes, *estimates.notes]
         if page:
             parts.append(draw_recording(name, recording, estimates, notes))
         del recording  # before the next one is read
-        print(_as_json(file, estimates) if options.json else _as_table(file, estimates))
+        print(_as_json(file, estimates, notes) if options.json else _as_table(file, estimates))
+        for note in estimates.notes:  # the reader has printed its own
+            print(f"{file}: note: {note}", file=sys.stderr)
     if page:
         write_recordings_page(page, parts)
         print(f"wrote {page}", file=sys.stderr)
     return 0
 
 
-def _as_json(file: str, estimates: Estimates) -> str:
+def _as_json(file: str, estimates: Estimates, notes: list[str]) -> str:
     record: dict[str, object] = {"file": file, "method": estimates.method}
     record |= {"heart_rate": [], "respiration": []}
     for quantity, values in estimates.values.items():
@@ -80,6 +85,7 @@ def _as_json(file: str, estimates: Estimates) -> str:
             for start_s, value in zip(estimates.starts_s.tolist(), values.tolist(), strict=True)
         ]
     record["beats_s"] = [] if estimates.beats_s is None else estimates.beats_s.round(5).tolist()
+    record["notes"] = notes
     return json.dumps(record)
 
 

@@ -3,8 +3,9 @@
 import ctypes
 import enum
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ CORE_DIR = FIRMWARE_DIR / "core"
 RESULT = np.dtype([("kind", "u4"), ("index", "u4"), ("value", "f4")])
 Results = NDArray[np.void]
 _RESULTS_PER_CALL = 4096
+_AnyMethod = TypeVar("_AnyMethod")
 
 
 class Input(enum.IntFlag):
@@ -33,6 +35,10 @@ class Kind(enum.IntEnum):
     SDNN_MS = 5
     RMSSD_MS = 6
     LF_HF = 7
+
+
+def kinds_in(bits: int) -> list[Kind]:
+    return [kind for kind in Kind if bits >> kind & 1]
 
 
 class Config(ctypes.Structure):
@@ -94,7 +100,7 @@ class Method:
 
     @property
     def kinds(self) -> list[Kind]:
-        return [kind for kind in Kind if self.table.kinds >> kind & 1]
+        return kinds_in(self.table.kinds)
 
 
 def core_library() -> ctypes.CDLL:
@@ -103,10 +109,12 @@ def core_library() -> ctypes.CDLL:
 
 
 def methods() -> dict[str, Method]:
+    """Each built-in method under its own name, and each variant as `method:variant`."""
     library = core_library()
     library.ppg_method_at.argtypes = [ctypes.c_size_t]
     library.ppg_method_at.restype = ctypes.POINTER(_Method)
     found = {}
+    # Both lists end in NULL.
     for entry in itertools.takewhile(bool, map(library.ppg_method_at, itertools.count())):
         table = entry.contents
         name = table.name.decode()
@@ -118,7 +126,10 @@ def methods() -> dict[str, Method]:
 
 
 def find_method(name: str) -> Method:
-    known = methods()
+    return pick(name, methods())
+
+
+def pick(name: str, known: Mapping[str, _AnyMethod]) -> _AnyMethod:
     if name not in known:
         raise InputError(f"no method {name!r}; choose from {', '.join(known)}")
     return known[name]
@@ -138,7 +149,7 @@ class Stream:
         self.state_bytes = int(method.table.state_size(config))
         if not self.state_bytes:
             raise refusal(method.name, config)
-        self.state = np.empty(-(-self.state_bytes // 8), np.uint64)
+        self.state = np.empty((self.state_bytes + 7) // 8, np.uint64)  # for its alignment
         self._method = method
         self._inputs = Input(config.inputs)
         self._feed = method.library.ppg_feed

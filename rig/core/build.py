@@ -33,7 +33,7 @@ def cache_dir() -> Path:
 
 
 def host_compiler() -> tuple[str, ...]:
-    if chosen := os.environ.get("CC"):
+    if chosen := os.environ.get("CC", "").strip():
         return tuple(shlex.split(chosen, posix=os.name != "nt"))
     for name in ("cc", "gcc", "clang"):
         if shutil.which(name):
@@ -150,7 +150,15 @@ def load_library(name: str, folders: Sequence[Path]) -> ctypes.CDLL:
 
 @functools.cache
 def _load(name: str, folders: tuple[Path, ...], _version: object) -> ctypes.CDLL:
-    return ctypes.CDLL(str(build_library(name, folders)))
+    """`_version` only keys the cache."""
+    path = build_library(name, folders)
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise InputError(
+            f"cannot load what {host_compiler()[0]} built ({error}). CC must name a compiler for "
+            "this computer, not a cross-compiler, and PPG_RIG_CACHE a folder where programs may run"
+        ) from error
 
 
 def defined_constants(sources: Sequence[Path], c_type: str) -> list[str]:

@@ -2,13 +2,14 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppg_rig.core.binding import Config, Input, Kind, Results, Stream, find_method
+from ppg_rig.core.movement import blind_to_movement
 from ppg_rig.core.team import AnyMethod, TeamMethod
 from ppg_rig.errors import InputError
 from ppg_rig.recording import Floats, Recording
@@ -24,13 +25,15 @@ _SCALE_PROBES = 8192
 @dataclass(frozen=True)
 class Estimates:
     """`values` holds an array for each quantity that the method gives, such as `heart_rate_bpm`,
-    with an entry for each window and NaN where the method cannot tell."""
+    with an entry for each window and NaN where the method cannot tell. `notes` are reasons to doubt
+    them."""
 
     method: str
     starts_s: Floats
     window_s: float
     values: dict[str, Floats]
     beats_s: Floats | None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,19 @@ def analyse(
         # The recording may just be too short to tell: then the window as asked never fills.
         prepared.config.window_s = asked_s
         results = run_whole(method, prepared)
-    return collect(results, method, prepared, recording)
+    estimates = collect(results, method, prepared, recording)
+    return replace(estimates, notes=_notes(recording, method, estimates))
+
+
+def _notes(recording: Recording, method: AnyMethod, estimates: Estimates) -> tuple[str, ...]:
+    if Input.ACC in method.inputs:
+        if recording.acc_g is None:
+            return (f"with no acceleration, {method.name} cannot tell movement from the pulse",)
+        return ()
+    if (bpm := estimates.values.get("heart_rate_bpm")) is None:
+        return ()
+    answered_s = estimates.starts_s[np.isfinite(bpm)]
+    return blind_to_movement(recording, method.name, answered_s, estimates.window_s)
 
 
 def run_whole(method: AnyMethod, prepared: CoreInput) -> Results:
@@ -101,8 +116,7 @@ def prepare(
     step_s: float | None = None,
 ) -> CoreInput:
     window_s, step_s = resolve_windows(method, window_s, step_s)
-    if not len(recording.ppg):
-        raise InputError(f"{recording.name} holds no samples")
+    recording.check()
     window_s = min(window_s, recording.duration_s)
 
     rate_hz, tick, inputs = recording.rate_hz, None, Input(0)
@@ -131,6 +145,7 @@ def prepare(
 def collect(
     results: Results, method: AnyMethod, prepared: CoreInput, recording: Recording
 ) -> Estimates:
+    """Sorts a stream's results into a series for each quantity, in the recording's own units."""
     # A window counts once all but half a sample of it lies inside the recording.
     spare_s = recording.duration_s + 0.5 / recording.rate_hz - prepared.window_s
     windows = int(spare_s // prepared.step_s) + 1
@@ -138,7 +153,8 @@ def collect(
     for kind in method.kinds:
         own = results[results["kind"] == kind]
         if kind is Kind.BEAT:
-            beats_s = (own["index"] + own["value"].astype(np.float64)) / prepared.rate_hz
+            # A team's method may hand them over in any order.
+            beats_s = np.sort(own["index"] + own["value"].astype(np.float64)) / prepared.rate_hz
             continue
         own = own[own["index"] < windows]
         series = np.full(windows, np.nan)

@@ -23,14 +23,17 @@ from ppg_rig.core.binding import (
     Kind,
     Method,
     Results,
+    kinds_in,
     methods,
+    pick,
     refusal,
 )
 from ppg_rig.errors import InputError, RigError
 
 _RUNNER = build.FIRMWARE_DIR / "ports" / "host" / "runner.c"
-_EXIT_FAULT, _EXIT_REFUSED = 70, 71
+_EXIT_FAULT, _EXIT_REFUSED = 70, 71  # as in runner.c
 _END_MARK = b"end\n"
+_LAST_WORDS_BYTES = 300
 _NAME = re.compile(r"[A-Za-z][\w-]{0,39}", re.ASCII)
 # A host is hundreds of times quicker than a microcontroller, on which the method must keep up.
 _LEAST_PATIENCE_S = 10.0
@@ -100,10 +103,13 @@ class TeamMethod:
 AnyMethod = Method | TeamMethod
 
 
-def team_methods(path: Path) -> dict[str, TeamMethod]:
+def team_methods(path: str | os.PathLike[str]) -> dict[str, TeamMethod]:
     """The methods and variants that a C file, or the C files of a folder, define."""
+    path = Path(path)
     code = _find_code(path)
-    symbols = dict.fromkeys(build.defined_constants(code.sources, "ppg_method"))
+    # A team's copy of the core still holds the built-in methods.
+    own = [source for source in code.sources if not _is_copy_from_core(source)]
+    symbols = dict.fromkeys(build.defined_constants(own, "ppg_method"))
     if not symbols:
         raise InputError(f"{path} defines no method: it needs `const ppg_method NAME = {{...}};`")
     compiler = build.host_compiler()
@@ -131,9 +137,7 @@ def choose_method(name: str | None, cores: Sequence[Path], default: str) -> AnyM
     known = methods_with(cores)
     if name is None:
         name = next((n for n, method in known.items() if isinstance(method, TeamMethod)), default)
-    if name not in known:
-        raise InputError(f"no method {name!r}; choose from {', '.join(known)}")
-    return known[name]
+    return pick(name, known)
 
 
 def _add(known: dict[str, Any], more: dict[str, TeamMethod], path: Path) -> None:
@@ -150,6 +154,14 @@ def _find_code(path: Path) -> TeamCode:
     raise InputError(f"{path} is neither a C file nor a folder that holds one")
 
 
+def _is_copy_from_core(source: Path) -> bool:
+    original = CORE_DIR / source.name
+    # By lines, since a checkout on Windows may have changed their ends.
+    return original.exists() and (
+        original.read_bytes().splitlines() == source.read_bytes().splitlines()
+    )
+
+
 def _describe(code: TeamCode, symbol: str, program: Path) -> dict[str, TeamMethod]:
     text = (_run_program(program, symbol, None, _LEAST_PATIENCE_S) or b"").decode(errors="replace")
     name, figures, *variants = text.removesuffix("\n").split("\n")
@@ -159,7 +171,7 @@ def _describe(code: TeamCode, symbol: str, program: Path) -> dict[str, TeamMetho
             "- or _, and the list of variants ends in NULL"
         )
     window_s, step_s, input_bits, kind_bits = map(float, figures.split())
-    kinds = [kind for kind in Kind if int(kind_bits) >> kind & 1]
+    kinds = kinds_in(int(kind_bits))
     if not (0 < window_s < math.inf and 0 < step_s < math.inf and kinds):
         raise InputError(f"{symbol}: its table needs window_s and step_s above 0, and kinds")
     inputs = Input(int(input_bits))
@@ -199,7 +211,7 @@ def _run_program(program: Path, name: str, job: bytes | None, patience_s: float)
 
 def _last_line(log_file: Path) -> str:
     with log_file.open("rb") as log:
-        log.seek(max(0, log_file.stat().st_size - 300))
+        log.seek(max(0, log_file.stat().st_size - _LAST_WORDS_BYTES))
         return log.read().decode(errors="replace").strip().rpartition("\n")[2]
 
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from ppg_rig.core.build import host_compiler, load_library, zig_compiler
+from ppg_rig.core.build import build_library, host_compiler, load_library, zig_compiler
 from ppg_rig.errors import InputError
 
 
@@ -33,6 +33,12 @@ def test_a_broken_edit_never_falls_back_to_the_old_binary(sources):
 def test_a_missing_compiler_is_named(sources, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     with pytest.raises(InputError, match="no-such-compiler"):
+        load_library("answer", [sources])
+
+
+def test_a_library_that_this_computer_cannot_load_points_at_cc(sources):
+    build_library("answer", [sources]).write_bytes(b"for another processor")
+    with pytest.raises(InputError, match="not a cross-compiler"):
         load_library("answer", [sources])
 
 

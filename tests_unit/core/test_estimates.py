@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from ppg_rig.core.binding import RESULT, Config, Input, Kind, Stream, find_method
@@ -55,6 +56,20 @@ def test_one_wild_sample_spoils_no_other_window(wild, at):
     assert later == pytest.approx([73.8, 73.8], abs=0.2)
 
 
+@pytest.mark.parametrize("container", [list, pd.Series])
+def test_samples_need_not_be_an_array(container):
+    np.testing.assert_equal(spectral(container(pulse(60))).values, spectral(pulse(60)).values)
+
+
+def test_beats_are_put_in_order():
+    recording, method = Recording("test", RATE_HZ, pulse(9)), find_method("beats")
+    results = np.array([(Kind.BEAT, 16, 0), (Kind.BEAT, 8, 0)], RESULT)
+    assert collect(results, method, prepare(recording, method), recording).beats_s.tolist() == [
+        1,
+        2,
+    ]
+
+
 def test_the_recording_is_left_as_it_was():
     samples = pulse(60)
     spectral(samples)
@@ -96,6 +111,12 @@ def test_more_results_than_one_call_holds_all_arrive():
         (Recording("test", RATE_HZ, pulse(0)), ("spectral",), "no samples"),
         (Recording("test", 3, pulse(60)), ("spectral",), "4 Hz or more"),
         (Recording("test", 8, pulse(1), times_s=np.arange(8) ** 2 / 64), ("rest",), "sparse"),
+        (Recording("test", 0, pulse(60)), ("rest",), "above 0 Hz"),
+        (Recording("test", 8, pulse(60)[:, None]), ("rest",), "one series"),
+        (Recording("test", 8, pulse(9), acc_g=np.ones((3, 72))), ("motion",), r"shape \(72, 3\)"),
+        (Recording("test", 8, pulse(1), times_s=1.7e9 + np.arange(8)), ("sparse",), "from 0"),
+        (Recording("test", 8, pulse(1), times_s=np.arange(8)), ("sparse",), "their mean rate"),
+        (Recording("test", 1, pulse(1), times_s=np.arange(8)[::-1]), ("sparse",), "must rise"),
     ],
 )
 def test_what_cannot_be_analysed_is_refused(recording, arguments, message):

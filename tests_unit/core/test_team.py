@@ -33,7 +33,7 @@ def test_the_example_runs_from_the_command_line(cli, tmp_path):
 
 def test_the_example_gives_no_rate_for_noise():
     noise = Recording("noise", 25, np.random.default_rng(0).standard_normal(25 * 300))
-    estimates = analyse(noise, team_methods(EXAMPLE)["crossings"])
+    estimates = analyse(noise, team_methods(str(EXAMPLE))["crossings"])
     assert np.isnan(estimates.values["heart_rate_bpm"]).all()
 
 
@@ -43,6 +43,13 @@ def test_a_renamed_copy_of_a_built_in_method_gives_the_same_results(tmp_path):
     shutil.copy(CORE_DIR / "ppg_dsp.c", tmp_path)
     copied, original = (analyse(SUBJECT, m) for m in (team_methods(tmp_path)["copy"], "spectral"))
     np.testing.assert_equal(copied.values, original.values)
+
+
+def test_a_copy_of_the_core_gives_only_the_methods_that_were_added_to_it(tmp_path):
+    lines = (CORE_DIR / "ppg_spectral.c").read_bytes().splitlines()
+    (tmp_path / "ppg_spectral.c").write_bytes(b"\r\n".join(lines))
+    write_method(tmp_path)
+    assert methods_with([tmp_path]).keys() - methods_with([]).keys() == {"mine"}
 
 
 def test_an_edited_header_in_another_folder_is_rebuilt(tmp_path):
