@@ -3,8 +3,6 @@
 import time
 import timeit
 
-import heartpy
-import neurokit2
 import pytest
 
 from ppg_rig.core.binding import find_method
@@ -12,37 +10,44 @@ from ppg_rig.core.estimates import analyse
 from ppg_rig.sim.physiology import Physiology, synthesise
 
 RATE_HZ = 25
-HOUR = synthesise(Physiology(), 3600, RATE_HZ, seed=1)
-BEATS = find_method("beats")  # loaded beforehand, as the peers are imported
-
-
-def ours():
-    return analyse(HOUR, BEATS).beats_s
-
-
-def with_neurokit2():
-    return neurokit2.ppg_findpeaks(neurokit2.ppg_clean(HOUR.ppg, RATE_HZ), RATE_HZ)["PPG_Peaks"]
-
-
-def with_heartpy():
-    return heartpy.process(HOUR.ppg, RATE_HZ)[0]["peaklist"]
-
-
 # HeartPy takes seconds, so a slow round or two cannot change which peer is quicker.
-ROUNDS = {ours: 20, with_neurokit2: 20, with_heartpy: 1}
+ROUNDS = {"ours": 20, "neurokit2": 20, "heartpy": 1}
+
+
+@pytest.fixture(scope="module")
+def hour():
+    return synthesise(Physiology(), 3600, RATE_HZ, seed=1)
+
+
+@pytest.fixture(scope="module")
+def finders(hour):
+    # Here, so that the module can be collected without the `bench` extra.
+    import heartpy
+    import neurokit2
+
+    beats = find_method("beats")  # loaded beforehand, as the peers are imported
+
+    def with_neurokit2():
+        return neurokit2.ppg_findpeaks(neurokit2.ppg_clean(hour.ppg, RATE_HZ), RATE_HZ)["PPG_Peaks"]
+
+    return {
+        "ours": lambda: analyse(hour, beats).beats_s,
+        "neurokit2": with_neurokit2,
+        "heartpy": lambda: heartpy.process(hour.ppg, RATE_HZ)[0]["peaklist"],
+    }
 
 
 @pytest.mark.benchmark(group="beats in an hour")
-@pytest.mark.parametrize("find_beats", ROUNDS)
-def test_finds_the_beats(benchmark, find_beats):
-    found = benchmark.pedantic(find_beats, rounds=ROUNDS[find_beats])
-    assert len(found) == pytest.approx(len(HOUR.labels.beats_s), rel=0.01)
+@pytest.mark.parametrize("name", ROUNDS)
+def test_finds_the_beats(benchmark, finders, hour, name):
+    found = benchmark.pedantic(finders[name], rounds=ROUNDS[name])
+    assert len(found) == pytest.approx(len(hour.labels.beats_s), rel=0.01)
 
 
-def test_ours_is_ten_times_quicker_than_the_quicker_peer(report):
+def test_ours_is_ten_times_quicker_than_the_quicker_peer(report, finders):
     our_s, *peers_s = (
-        min(timeit.repeat(find_beats, timer=time.process_time, number=1, repeat=rounds))
-        for find_beats, rounds in ROUNDS.items()
+        min(timeit.repeat(finders[name], timer=time.process_time, number=1, repeat=rounds))
+        for name, rounds in ROUNDS.items()
     )
     report(
         f"beats in an hour: {our_s * 1e3:.1f} ms against NeuroKit2's {peers_s[0] * 1e3:.0f} and "
