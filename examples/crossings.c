@@ -30,7 +30,7 @@ typedef struct {
 
 static size_t state_size(const ppg_config *config)
 {
-    const bool suits = ppg_config_is_sane(config) && config->rate_hz > 2 * HIGH_HZ &&
+    const bool suits = ppg_config_is_even(config) && config->rate_hz > 2 * HIGH_HZ &&
                        config->window_s <= LONGEST_WINDOW_S;
     return suits ? sizeof(counter) : 0;
 }

@@ -32,7 +32,7 @@ typedef struct {
 
 static size_t state_size(const ppg_config *config)
 {
-    if (!ppg_coarse_can_work(config)) return 0;
+    if (!ppg_coarse_can_work(config) || config->variant) return 0;
     return sizeof(beats) + ppg_interval_log_capacity(config) * sizeof(ppg_interval);
 }
 

@@ -47,7 +47,7 @@ ppg_moment ppg_moment_shifted(ppg_moment moment, float samples)
 
 bool ppg_coarse_can_work(const ppg_config *config)
 {
-    return ppg_config_is_sane(config) && config->rate_hz >= LOWEST_RATE_HZ &&
+    return ppg_config_is_even(config) && config->rate_hz >= LOWEST_RATE_HZ &&
            config->rate_hz <= HIGHEST_RATE_HZ && config->window_s <= LONGEST_WINDOW_S;
 }
 

@@ -12,7 +12,12 @@
  *             while (method->take(state, &result)) use(result);
  *         }
  *
- * Results do not depend on how the stream is cut into blocks.
+ * Results do not depend on how the stream is cut into blocks. A stream holds under 2^32 samples.
+ *
+ * Later releases only add: fields at the end of ppg_config, ppg_block and ppg_method, in which 0
+ * means what happens today, and new flags, kinds, methods and variants. So fill the structures
+ * with initialisers, which zero the rest; pass over kinds that you do not know; and check
+ * state_size(), which may change.
  */
 #ifndef PPG_CORE_H
 #define PPG_CORE_H
@@ -21,9 +26,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Goes up with each release that adds to this file. */
 #define PPG_CORE_VERSION 1
 
-/* Optional inputs. The first PPG channel is always there. */
+/* Optional inputs. The first PPG channel is always there. A method ignores a channel that it cannot
+ * use, and refuses ticks if it needs even samples. */
 enum {
     PPG_INPUT_PPG2 = 1, /* a second optical channel */
     PPG_INPUT_ACC = 2,  /* three axes of acceleration */
@@ -83,7 +94,8 @@ typedef struct {
     size_t (*push)(void *state, const ppg_block *block);
     /* Hands over the oldest waiting result; false if there is none. */
     bool (*take)(void *state, ppg_result *result);
-    /* Ends the stream, so that take() yields what was held back for look-ahead. May be NULL. */
+    /* Ends the stream, once no result waits, so that take() yields what was held back for
+     * look-ahead. May be NULL. */
     void (*finish)(void *state);
 } ppg_method;
 
@@ -100,5 +112,9 @@ void ppg_block_skip(ppg_block *block, size_t count);
  * results. The block is left holding what remains; call again while `capacity` comes back. */
 size_t ppg_feed(const ppg_method *method, void *state, ppg_block *block, ppg_result *results,
                 size_t capacity);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

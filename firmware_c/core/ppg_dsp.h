@@ -4,6 +4,11 @@
 
 #include <stddef.h>
 
+/* NaN marks lost samples and unknown rates, and such a build drops every test for it. */
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "build the core without -ffast-math and -Ofast, or add -fno-finite-math-only"
+#endif
+
 #define PPG_PI 3.14159265358979f
 
 /* A second-order Butterworth section as a state-variable filter, which in single precision stays

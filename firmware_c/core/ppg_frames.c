@@ -6,7 +6,7 @@
 
 bool ppg_frames_plan(ppg_frames *frames, const ppg_config *config)
 {
-    if (!ppg_config_is_sane(config) || config->window_s < SHORTEST_WINDOW_S) return false;
+    if (!ppg_config_is_even(config) || config->window_s < SHORTEST_WINDOW_S) return false;
     ppg_windows_init(&frames->windows, config);
     frames->rate_hz = config->rate_hz;
     frames->length_s = fminf(config->window_s, PPG_FRAME_S);

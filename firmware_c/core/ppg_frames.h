@@ -37,7 +37,7 @@ typedef struct {
     ppg_result slots[2];
 } ppg_frames;
 
-/* Fills in the sizes; false if the configuration is senseless or the window too short. */
+/* Fills in the sizes; false if the configuration is senseless or uneven, or the window short. */
 bool ppg_frames_plan(ppg_frames *frames, const ppg_config *config);
 
 /* The floats of memory that planned frames need. */

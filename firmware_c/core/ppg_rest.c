@@ -79,8 +79,8 @@ static layout layout_for(const ppg_config *config)
 
 static size_t state_size(const ppg_config *config)
 {
-    if (!ppg_config_is_sane(config) || config->rate_hz < LOWEST_RATE_HZ ||
-        config->rate_hz > HIGHEST_RATE_HZ || config->inputs & PPG_INPUT_TICKS || config->variant)
+    if (!ppg_config_is_even(config) || config->variant || config->rate_hz < LOWEST_RATE_HZ ||
+        config->rate_hz > HIGHEST_RATE_HZ)
         return 0;
     const layout size = layout_for(config);
     return sizeof(rest_state) + ppg_rest_opinion_storage(config, LOOK_AHEAD_S) +

@@ -45,7 +45,7 @@ static size_t capacity_for(const ppg_config *config)
 
 static size_t state_size(const ppg_config *config)
 {
-    if (!ppg_config_is_sane(config)) return 0;
+    if (!ppg_config_is_sane(config) || config->variant) return 0;
     const size_t fft_size = ppg_sparse_fft_size(config->window_s);
     return fft_size ? sizeof(sparse) + (3 * capacity_for(config) + fft_size) * sizeof(float) : 0;
 }

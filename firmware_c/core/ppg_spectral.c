@@ -42,7 +42,7 @@ typedef struct {
 
 static bool plan(spectral *self, const ppg_config *config)
 {
-    if (!ppg_config_is_sane(config) || config->window_s < SHORTEST_WINDOW_S ||
+    if (!ppg_config_is_even(config) || config->variant || config->window_s < SHORTEST_WINDOW_S ||
         config->rate_hz < LOWEST_RATE_HZ || config->rate_hz > HIGHEST_RATE_HZ)
         return false;
     const uint32_t group_size = (uint32_t)(config->rate_hz / LOWEST_AVERAGED_RATE_HZ);

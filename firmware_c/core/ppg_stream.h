@@ -14,6 +14,12 @@ typedef struct {
  * sample, and for a window or step of 2^24 samples or more. */
 bool ppg_config_is_sane(const ppg_config *config);
 
+/* The same, and false for PPG_INPUT_TICKS, with which `rate_hz` is not a rate of samples. */
+static inline bool ppg_config_is_even(const ppg_config *config)
+{
+    return ppg_config_is_sane(config) && !(config->inputs & PPG_INPUT_TICKS);
+}
+
 void ppg_windows_init(ppg_windows *windows, const ppg_config *config);
 /* The first sample of a window, and the one after its last. */
 uint32_t ppg_window_start(const ppg_windows *windows, uint32_t window);
@@ -29,6 +35,7 @@ typedef struct {
 } ppg_queue;
 
 void ppg_queue_init(ppg_queue *queue, ppg_result *slots, uint16_t capacity);
+/* A full queue drops the result. */
 void ppg_queue_put(ppg_queue *queue, ppg_kind kind, uint32_t index, float value);
 bool ppg_queue_take(ppg_queue *queue, ppg_result *result);
 

@@ -176,6 +176,13 @@ static void test_senseless_configurations_are_refused(const ppg_method *method)
     }
 }
 
+static void test_ticks_are_not_taken_for_samples(const ppg_method *method)
+{
+    ppg_config config = usual_config(method, 0);
+    config.inputs |= PPG_INPUT_TICKS;
+    CHECK((method->state_size(&config) > 0) == ((method->inputs & PPG_INPUT_TICKS) != 0));
+}
+
 int main(void)
 {
     const ppg_method *method;
@@ -189,10 +196,9 @@ int main(void)
             test_hostile_samples(method, variant);
             test_odd_configurations(method, variant);
         } while (method->variants && method->variants[++variant]);
-        if (method->variants) {
-            const ppg_config unknown_variant = usual_config(method, variant);
-            CHECK(method->state_size(&unknown_variant) == 0);
-        }
+        const ppg_config unknown_variant = usual_config(method, method->variants ? variant : 1);
+        CHECK(method->state_size(&unknown_variant) == 0);
+        test_ticks_are_not_taken_for_samples(method);
     }
     CHECK(ppg_method_at(0) != NULL && ppg_method_at(1000) == NULL);
     CHECK(ppg_method_find("no such method") == NULL);
