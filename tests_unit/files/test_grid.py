@@ -45,6 +45,12 @@ def test_exact_stamps_give_the_exact_rate_and_every_missing_row(rate_hz, kept):
     assert np.array_equal(np.flatnonzero(np.isfinite(grid.place(np.ones(len(rows))))), rows)
 
 
+def test_large_packets_are_not_taken_for_a_fast_rate_with_gaps():
+    packet, place = np.divmod(np.arange(12_000), 200)
+    grid = find_grid(packet / 2 + place * 1e-5)
+    assert (grid.rate_hz, grid.slots) == (pytest.approx(400, rel=1e-3), None)
+
+
 def test_a_stamp_that_is_only_late_is_no_gap():
     times_s = np.arange(3000) / 25
     times_s[500:520] = times_s[520]

@@ -16,7 +16,9 @@ CLOCK_TICKS_S = (1e-3, 1e-2, 1 / 64, 1e-1)
 STEADY_OVER_S = 10.0
 STEADY_WITHIN = 0.005
 PACKET_STEP_S, LARGEST_PACKET = 0.003, 256
-_BLOCK = 1 << 18
+_PAUSE_PERIODS = 8
+_OFF_GRID = 0.2  # of a period
+_STEPS_JUDGED = 1 << 18
 _ADVICE = "look for a wrong time stamp, or split it at its longest pause"
 
 
@@ -56,7 +58,7 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
     if shortest_s <= 0:
         return None
     period_s = float(np.mean(steps_s, where=steps_s < 1.5 * shortest_s))
-    if period_s < PACKET_STEP_S and _comes_in_packets(steps_s, period_s):
+    if _comes_in_packets(steps_s, period_s):
         return None
     check_samples(times_s[-1] / period_s, _ADVICE)
     steps = np.divide(steps_s, period_s, out=steps_s)
@@ -64,10 +66,11 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
     np.rint(steps, out=counts, casting="unsafe")
     steps -= counts
     # A long pause need not be a whole number of periods.
-    if np.max(np.abs(steps, out=steps), where=counts < 8, initial=0) > 0.2:
+    if np.max(np.abs(steps, out=steps), where=counts < _PAUSE_PERIODS, initial=0) > _OFF_GRID:
         return None
-    del steps, steps_s
+    del steps, steps_s  # to make room
     is_tick = np.isclose(period_s, CLOCK_TICKS_S, rtol=0.005).any()
+    # Steps of one and two ticks are then a slower rate, if a line fits them within one tick.
     if is_tick and np.count_nonzero(counts == 2) > 2:
         slots = _slots_between_pauses(times_s, 2.5 * period_s)
         if np.ptp(_fit_line(slots, times_s)[1]) < 1.1 * period_s:
@@ -79,16 +82,22 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
 
 def _comes_in_packets(steps_s: Floats, period_s: float) -> bool:
     """Short runs of rows in quick succession, with most of the time spent between them."""
-    waits_s = steps_s[steps_s > 8 * period_s]
+    if period_s >= PACKET_STEP_S:
+        return False
+    waits_s = steps_s[steps_s > _PAUSE_PERIODS * period_s]
     return len(steps_s) < LARGEST_PACKET * len(waits_s) and waits_s.sum() > steps_s.sum() / 2
 
 
 def _slots_of_rough_stamps(times_s: Floats) -> Slots:
     """For stamps that are rounded, jitter, or tell when a packet of samples arrived."""
-    steps_s = np.diff(times_s[:_BLOCK])
+    steps_s = np.diff(times_s[:_STEPS_JUDGED])
     steps_s = steps_s[steps_s > 0]
-    usual_s = np.quantile(steps_s, 0.99, method="lower") if len(steps_s) else times_s[-1]
-    return _slots_between_pauses(times_s, 1.25 * float(usual_s))
+    if not len(steps_s):
+        return _slots_between_pauses(times_s, np.inf)
+    if _comes_in_packets(steps_s, median_s := float(np.median(steps_s))):
+        steps_s = steps_s[steps_s > _PAUSE_PERIODS * median_s]
+    longest_usual_s = float(np.quantile(steps_s, 0.99, method="lower"))
+    return _slots_between_pauses(times_s, 1.25 * longest_usual_s)
 
 
 def _slots_between_pauses(times_s: Floats, pause_s: float) -> Slots:

@@ -114,7 +114,7 @@ def _checked_times(times_s: Floats, block: Block) -> Floats:
         )
     if len(back):
         np.maximum.accumulate(times_s, out=times_s)
-    if not times_s[-1] * HIGHEST_RATE_HZ >= len(times_s) - 1:
+    if not times_s[-1] >= (len(times_s) - 1) / HIGHEST_RATE_HZ:
         raise InputError(
             f"its {len(times_s)} rows span only {times_s[-1]:g} s; "
             "give the unit of time with --time-unit, or the samples per second with --rate"
