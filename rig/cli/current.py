@@ -41,21 +41,24 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"--battery-mah must be above 0, not {options.battery_mah:g}")
     files = [options.file] if options.second is None else [options.file, options.second]
     page = plot_path(options.plot, files)
-    part = {"from_s": options.from_s, "to_s": options.to_s}
-    logs = [
-        (file, summarise_current(file, reading_options(options), unit=options.unit, **part))
-        for file in files
-    ]
+    logs = [(file, _summarise(file, options)) for file in files]
     comparison = Comparison(logs[0][1], logs[1][1]) if len(logs) == 2 else None
+    if page:  # first, since a reader such as `head` may cut the printing short
+        named = list(zip(shown_names(files), (summary for _, summary in logs), strict=True))
+        write_current_page(page, named, comparison, options.battery_mah)
     if options.json:
         _print_json(logs, comparison, options.battery_mah)
     else:
         _print_text(logs, comparison, options.battery_mah)
     if page:
-        named = list(zip(shown_names(files), (summary for _, summary in logs), strict=True))
-        write_current_page(page, named, comparison, options.battery_mah)
         print(f"wrote {page}", file=sys.stderr)
     return 0
+
+
+def _summarise(file: str, options: argparse.Namespace) -> CurrentSummary:
+    return summarise_current(
+        file, reading_options(options), unit=options.unit, from_s=options.from_s, to_s=options.to_s
+    )
 
 
 def _print_text(

@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--voltage", required=True, action="append", type=float, metavar="V", help="for each log")
     add("--rail", action="append", type=str.lower, choices=RAILS, help="default: battery")
     add_current_options(group)
-    add("--meter-pct", type=float, metavar="PCT", help="the meter's accuracy: share of the reading")
-    add("--meter-ua", type=float, metavar="UA", help="and its fixed part")
+    add("--meter-pct", type=float, metavar="PCT", help="the meter's accuracy, in %% of the reading")
+    add("--meter-ua", type=float, metavar="UA", help="and its fixed part, in µA")
     add_reading_options(parser, "the current")
 
     group = parser.add_argument_group("scoring, for every point in the folder")
@@ -82,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _figures(rows: list[Row]) -> Iterator[str]:
     for rail, name in RAIL_NAMES.items():
-        mean_a, u_a = (rows[0][f"{rail}_current{u}_a"] for u in ("", "_u"))
+        mean_a, u_a = rows[0][f"{rail}_current_a"], rows[0][f"{rail}_current_u_a"]
         if mean_a > 0:
             yield f"  {name}: {quantity(mean_a, 'A')}, standard uncertainty {quantity(u_a, 'A')}"
     for row in rows:

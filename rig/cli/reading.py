@@ -25,10 +25,20 @@ def add_reading_options(parser: argparse.ArgumentParser, holds: str = "the pulse
 
 def add_current_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
-        "--from", dest="from_s", type=float, default=0.0, metavar="S", help="after the first sample"
+        "--from",
+        dest="from_s",
+        type=float,
+        default=0.0,
+        metavar="S",
+        help="the part to use, in seconds from the first sample",
     )
     parser.add_argument(
-        "--to", dest="to_s", type=float, default=math.inf, metavar="S", help="default: the end"
+        "--to",
+        dest="to_s",
+        type=float,
+        default=math.inf,
+        metavar="S",
+        help="its end; default: the last sample",
     )
     parser.add_argument("--unit", help="A, mA, uA or nA, for a log that names none; default: A")
 

@@ -65,8 +65,8 @@ def read_rails(
         elif scatter_a > LARGEST_RELATIVE_U * summary.mean_current_a:
             notes.append(
                 f"{log.path.name} varies so much that its mean has a standard uncertainty of "
-                f"{scatter_a / summary.mean_current_a:.0%}; choose a steady part with --from and "
-                "--to, or log for longer."
+                f"{100 * scatter_a / summary.mean_current_a:.0f} %; choose a steady part with "
+                "--from and --to, or log for longer."
             )
     return rails, [*notes, *_uncertainty_notes(metering)]
 

@@ -42,12 +42,12 @@ def read_kit(path: Path, column: str | None, low_power: bool | None) -> KitLog:
         # Under `import` those options are the current log's, and a point needs a true header.
         problem = str(error).replace("--column", "--kit-column")
         raise InputError(problem.removesuffix("; say which is right with --rate")) from error
-    if kit.setting.sample_rate_hz > HIGHEST_LOW_POWER_RATE_HZ and low_power is None:
-        low_power = False
-    elif low_power is None:
-        low_power = kit.setting.low_power
-    else:
+    if low_power is not None:
         kit.notes.append(f"low-power mode was {'on' if low_power else 'off'} by the user's word")
+    elif kit.setting.sample_rate_hz > HIGHEST_LOW_POWER_RATE_HZ:
+        low_power = False
+    else:
+        low_power = kit.setting.low_power
     # As a person would ask for it; the driver's steps are ten times coarser.
     asked_ma = round(kit.setting.led_current_ma, 2)
     setting = dataclasses.replace(kit.setting, led_current_ma=asked_ma, low_power=low_power)
@@ -74,6 +74,7 @@ def kit_capture(
         lost_frames=int(np.isnan(recording.ppg).sum()),
     )
     notes = [*_chip_notes(kit), *(f"{path.name}: {note}." for note in kit.notes), *rail_notes]
+    logs = Logs(path.name, kit.part, kit.led_currents_ma, kit.offset_counts, rails, notes)
     acc_g = None if recording.acc_g is None else recording.acc_g.astype(float)
     capture = Capture(
         kit.setting,
@@ -82,11 +83,11 @@ def kit_capture(
         bench=f"{kit.part} kit, imported",
         first_frame_unix_s=kit.start_unix_s or 0.0,
         frames=frames,
-        logs=Logs(path.name, kit.part, kit.led_currents_ma, kit.offset_counts, rails, notes),
+        logs=logs,
     )
     capture = _with_reference(capture, path, kit, wearer)
-    notes += _reference_notes(capture, wearer)
-    return capture
+    logs = dataclasses.replace(logs, notes=[*notes, *_reference_notes(capture, wearer)])
+    return dataclasses.replace(capture, logs=logs)
 
 
 def _chip_notes(kit: KitLog) -> Iterator[str]:
@@ -121,7 +122,8 @@ def _with_reference(capture: Capture, path: Path, kit: KitLog, wearer: Wearer) -
             raise InputError(f"{path}: has no whole time stamps to align a strap's log by")
         if (aligned := with_strap(capture, wearer.strap)) is capture:
             raise InputError(f"{wearer.strap} does not cover {path}: check its date and time zone")
-        return dataclasses.replace(aligned, reference="strap")
+        truth = dataclasses.replace(aligned.truths[0], acc_g=capture.truths[0].acc_g)
+        return dataclasses.replace(aligned, truths=[truth], reference="strap")
     kind, labels = "labels", kit.recording.labels
     if wearer.labels:
         labels = read_labels(wearer.labels, capture.duration_s)

@@ -12,6 +12,7 @@ from ppg_rig.reports.pages import write_page
 
 # Student's t for 95 %, with the nine degrees of freedom that one log's ten parts give.
 COVERAGE = 2.26
+_AXIS_MARGIN = 0.03
 _BLACK = 6  # a chart's style
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: ""}
 
@@ -50,6 +51,7 @@ class Comparison:
 
 
 def with_prefix(value: float, unit: str, digits: int = 4) -> str:
+    """2e-5 A as 20 µA, with an ASCII minus, since it is also printed."""
     rounded = float(f"{value:.{digits}g}")
     thousands = math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
     thousands = min(max(thousands, min(_PREFIXES)), max(_PREFIXES))
@@ -61,13 +63,27 @@ def describe(summary: CurrentSummary, battery_mah: float) -> dict[str, str]:
     charge_ah = summary.charge_c / COULOMBS_PER_MAH / 1e3
     life = f"{24 * days:.3g} hours" if days < 2 else f"{float(f'{days:.3g}'):g} days"
     end_s = summary.start_s + summary.duration_s
+    uncertainty = "too few samples to tell"
+    if math.isfinite(summary.mean_current_u_a):
+        uncertainty = (
+            f"{with_prefix(summary.mean_current_u_a, 'A', 2)} (standard, from scatter alone)"
+        )
     return {
         "mean current": with_prefix(summary.mean_current_a, "A"),
+        "uncertainty": uncertainty,
         "peak": with_prefix(summary.peak_current_a, "A"),
         "charge": f"{with_prefix(summary.charge_c, 'C')} ({with_prefix(charge_ah, 'Ah')})",
         "battery life": f"{life} on {battery_mah:g} mAh" if math.isfinite(days) else "no drain",
-        "time": f"{summary.start_s:g} to {end_s:g} s, {summary.samples} samples",
+        "time": f"{summary.start_s:g} to {end_s:g} s, {summary.samples:,} samples",
     }
+
+
+def _current_axis(summaries: Sequence[CurrentSummary]) -> Axis:
+    """One for all logs, so that their charts can be compared by eye."""
+    low_a = min(0.0, *(summary.lowest_current_a for summary in summaries))
+    high_a = max(0.0, *(summary.highest_current_a for summary in summaries))
+    margin_a = _AXIS_MARGIN * (high_a - low_a)
+    return Axis("Current", "A", low=low_a - margin_a, high=high_a + margin_a, prefixed=True)
 
 
 def _current_and_mean(summary: CurrentSummary, style: int) -> list[Series]:
@@ -84,7 +100,7 @@ def write_current_page(
     comparison: Comparison | None,
     battery_mah: float,
 ) -> None:
-    time, current = Axis("Time", "s"), Axis("Current", "A", prefixed=True)
+    time, current = Axis("Time", "s"), _current_axis([summary for _, summary in logs])
     charts = [
         Chart(f"Current in {file}", time, current, _current_and_mean(summary, style))
         for style, (file, summary) in enumerate(logs)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ppg_rig.core.estimates import Estimates
+from ppg_rig.present.words import counted
 from ppg_rig.recording import Floats, Labels, Recording
 from ppg_rig.reports.charts import Axis, Chart, Rule, Series
 from ppg_rig.reports.pages import write_page
@@ -42,7 +43,7 @@ def draw_recording(
     return {
         "heading": name,
         "answer": f"{answer}: the method {estimates.method} answered in {len(answered)} of "
-        f"{len(estimates.starts_s)} windows, over {recording.duration_s:g} s at "
+        f"{counted(len(estimates.starts_s), 'window')}, over {recording.duration_s:,.1f} s at "
         f"{recording.rate_hz:.4g} Hz.",
         "rows": [],
         "notes": [f"Note: {note}." for note in notes],
@@ -93,12 +94,16 @@ def _rates(
     rates = estimates.values.get(quantity)
     if rates is None or np.isnan(rates).all():
         return None
-    middles_s, few = estimates.starts_s + estimates.window_s / 2, len(rates) <= MOST_MARKERS
-    series = [Series(estimates.method, middles_s, rates, markers=few)]
     truth = np.array([reference(start, start + estimates.window_s) for start in estimates.starts_s])
+    time, times_s = Axis("Middle of the window", "s"), estimates.starts_s + estimates.window_s / 2
+    has_markers = 1 < len(rates) <= MOST_MARKERS
+    if len(rates) == 1:  # drawn as a line across its window
+        time, times_s = Axis("Time", "s"), estimates.starts_s + np.array([0, estimates.window_s])
+        rates, truth = rates.repeat(2), truth.repeat(2)
+    series = [Series(estimates.method, times_s, rates, markers=has_markers)]
     if np.isfinite(truth).any():
-        series.append(Series("reference", middles_s, truth, markers=len(rates) == 1, dashed=True))
-    return Chart(title, Axis("Middle of the window", "s"), Axis(title, unit), series)
+        series.append(Series("reference", times_s, truth, dashed=True))
+    return Chart(title, time, Axis(title, unit), series)
 
 
 def _spectrum(recording: Recording, median_bpm: float | None) -> Chart | None:

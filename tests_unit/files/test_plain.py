@@ -102,6 +102,12 @@ def test_an_ecg_column_gives_the_beats(saved):
     assert labels.beats_s == pytest.approx(beats_s, abs=0.01)
 
 
+def test_a_rate_from_an_ecg_is_not_taken_for_its_waveform(saved):
+    times_s = np.arange(1250) / 125
+    text = table("time_s,ppg,ecg_hr", times_s, times_s % 1, 70 + times_s // 1)
+    assert read_recording(saved(text)).ecg is None
+
+
 def test_a_file_of_labels_beside_the_recording(saved):
     path = saved(table("time_s,ppg", np.arange(80) / 4, np.arange(80) % 3), "night.csv")
     header = "beat_s,breath_s,artefact_start_s,artefact_end_s\n"

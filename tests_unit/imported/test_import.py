@@ -107,6 +107,8 @@ def test_a_strap_or_labels_give_the_reference(add):
     errors = {row["reference"]: row["hr_mae_bpm"] for row in rows()}
     assert errors == pytest.approx({"labels": 2, "strap": 3}, abs=0.3)
     assert RunFolder("run").record()["reference"] == "mixed"
+    for row in rows():
+        assert RunFolder("run").recording(row["point"]).acc_g[0] == pytest.approx([0.02, 0, -1])
 
 
 @pytest.mark.parametrize(

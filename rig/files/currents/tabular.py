@@ -85,10 +85,12 @@ def read(source: Source, unit: str | None) -> Iterator[tuple[Floats, Floats]]:
 
 def _choose_column(source: Source) -> _Column:
     table, options = source.table, source.options
+    unit_columns = _unit_columns(table)
     if options.column:
-        return _describe(table, find_column(table.headings, options.column, "--column"))
+        asked = find_column(table.headings, options.column, "--column")
+        return _describe(table, asked, unit_columns.get(asked))
     columns = [
-        _describe(table, i)
+        _describe(table, i, unit_columns.get(i))
         for i in reading_columns(source)
         if not table.headings[i].has_word(_NOT_READING_WORDS)
         and not table.headings[i].is_named("sense")  # Keithley's 2W or 4W
@@ -129,11 +131,10 @@ def _is_unnamed_time(table: Table, column: _Column) -> bool:
     return is_unnamed and leads_and_rises(table, column.index)
 
 
-def _describe(table: Table, index: int) -> _Column:
+def _describe(table: Table, index: int, unit_column: int | None) -> _Column:
     heading = table.headings[index]
     if heading.unit:
         return _Column(index, heading, None, heading.unit, "")
-    unit_column = _unit_column(table, index)
     if unit_column is not None:
         text = table.sample(unit_column)[0]
     else:
@@ -141,26 +142,25 @@ def _describe(table: Table, index: int) -> _Column:
     return _Column(index, heading, unit_column, parse_unit(text), text)
 
 
-def _unit_column(table: Table, index: int) -> int | None:
-    """Keithley's follows its value; in other tables it belongs to the nearest reading."""
+def _unit_columns(table: Table) -> dict[int, int]:
+    """Column -> the column that names its unit. That belongs to the nearest reading, and of two
+    to the one before it, as in Keithley's."""
     readings = [
         i
         for i, heading in enumerate(table.headings)
         if table.has_values(i) and heading.is_named(f"{_NEUTRAL_NAMES}|current|voltage")
     ]
-    for unit in range(len(table.headings)):
-        if _holds_units(table, unit):
-            owner = min(readings, key=lambda i: (abs(i - unit), i), default=unit - 1)
-            if owner == index:
-                return unit
-    return None
+    owners: dict[int, int] = {}
+    for column in range(len(table.headings)):
+        if _holds_units(table, column):
+            owner = min(readings, key=lambda i: abs(i - column), default=column - 1)
+            owners.setdefault(owner, column)
+    return owners
 
 
 def _holds_units(table: Table, column: int) -> bool:
-    heading, cells = table.headings[column], []
-    if heading.is_named(r"\w*units?|function|mode|"):
-        cells = table.sample(column)
-    if not cells:
+    heading, cells = table.headings[column], table.sample(column)
+    if not cells or not heading.is_named(r"\w*units?|function|mode|"):
         return False
     if unit := parse_unit(cells[0]):
         return unit.quantity != "time"
@@ -193,6 +193,7 @@ def _other_quantity(column: _Column) -> str:
 
 
 def _scale_a(source: Source, column: _Column, asked: str | None) -> float:
+    """From the column's numbers to amperes."""
     label = column.heading.text or f"column {column.index + 1}"
     asked_unit = require_unit(asked, "current", "--unit", "A, mA, uA, nA") if asked else None
     if quantity := _other_quantity(column):

@@ -8,11 +8,11 @@ from ppg_rig.files.source import Source
 from ppg_rig.files.tables.headings import Heading, find_column, list_columns
 
 # Best first. Green is what a wrist sensor uses, and infrared what a finger sensor does.
-_PULSE_WORDS = ("ppg|pleth|plethysmogram|bvp", "green|grn", "ir|infrared", "red")
+_PULSE_WORDS = (r"(ppg|pleth)\w*|bvp", "green|grn", "ir|infrared", "red")
 _NOT_PULSE_WORDS = (
     r"ecg|ekg|eeg|acc\w*|gyro\w*|hr|bpm|rate|spo|resp|co|temp\w*|current|quality|ambient"
 )
-_ECG_NAMES = r"(ecg|ekg)?(lead)?(ii|mlii)|(ecg|ekg)\w*"
+_ECG_NAMES = r"(ecg|ekg)?(lead)?(ii|mlii)|(ecg|ekg)(?!\w*(hr|bpm|rate|rr|peak|quality|status))\w*"
 _AXIS_NAMES = r"(a|acc|accel|acceleration|accelerometer){axis}|{axis}(acc|accel)"
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ppg_rig.errors import InputError
 from ppg_rig.files.clock import find_clock, leads_and_rises, reading_columns, repeats_spread_out
 from ppg_rig.files.recordings.channels import find_channels, scale_to_g
-from ppg_rig.files.recordings.grid import Grid, find_grid
+from ppg_rig.files.recordings.grid import find_grid
 from ppg_rig.files.recordings.labels import rate_windows
 from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
@@ -29,18 +29,21 @@ _REFERENCE_NAMES = r"(ref|reference)?(hr|heartrate)(bpm)?|(ref|reference)?bpm"
 def read(source: Source, wanted: Wanted) -> Recording:
     table = source.table
     channels = find_channels(source, table.headings, _signal_columns(source))
-    ppg2, axes = (channels.ppg2, channels.axes) if wanted.motion else (None, [])
-    axes = axes if all(map(table.has_values, axes)) else []
-    ecg, reference = (channels.ecg, table.find(_REFERENCE_NAMES)) if wanted.labels else (None, None)
+    ppg2 = ecg = reference = None
+    axes = []
+    if wanted.motion:
+        ppg2 = channels.ppg2
+        axes = channels.axes if all(map(table.has_values, channels.axes)) else []
+    if wanted.labels:
+        ecg, reference = channels.ecg, table.find(_REFERENCE_NAMES)
     parsers: dict[int, CellParser | None] = {
         column: None for column in (channels.ppg, ppg2, *axes, ecg, reference) if column is not None
     }
 
     times_s = None
-    place: Callable[[Floats], Floats]
+    place: Callable[[Floats], Floats] | None = None
     if source.options.rate_hz:
-        block, grid = table.read(parsers, axes), Grid(source.options.rate_hz, None)
-        rate_hz, place = grid.rate_hz, grid.place
+        block, rate_hz = table.read(parsers, axes), source.options.rate_hz
     else:
         clock = find_clock(source, channels.ppg, _scale_of_a_pulse_sensor)
         block = table.read({**parsers, **clock.parsers}, axes)
@@ -49,13 +52,14 @@ def read(source: Source, wanted: Wanted) -> Recording:
             times_s = repeats_spread_out(times_s)
             times_s -= times_s[0]
             rate_hz = (len(times_s) - 1) / float(times_s[-1])
-            place = Grid(rate_hz, None).place
         else:
-            (rate_hz, place), times_s = _even_grid(source, times_s), None
+            rate_hz, place = _even_grid(source, times_s)
+            times_s = None
 
     for column, values in block.items():
         values[np.isinf(values)] = np.nan
-        block[column] = place(values)
+        if place:
+            block[column] = place(values)
     labels = None
     if reference is not None:
         at_s = np.arange(len(block[reference])) / rate_hz if times_s is None else times_s
@@ -123,6 +127,7 @@ def _checked_times(times_s: Floats, block: Block) -> Floats:
 
 
 def _filled(times_s: Floats, stamped: NDArray[np.intp]) -> Floats:
+    """With a time in every row, from those in the rows `stamped`."""
     rows, first, last = np.arange(len(times_s)), stamped[0], stamped[-1]
     step_s = (times_s[last] - times_s[first]) / (last - first)
     beyond = rows - rows.clip(first, last)

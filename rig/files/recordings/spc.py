@@ -30,13 +30,15 @@ def read(source: Source, wanted: Wanted) -> Recording:
         raise InputError(f"sig has {len(signals)} channels, where IEEE SPC 2015 has 5 or 6")
     pulses = [parse_heading("ppg"), parse_heading("ppg2")]
     chosen = find_column(pulses, source.options.column or "ppg", "--column")
+    *ecg, first, second, x, y, z = signals  # the competition's files have no ECG
+    ppg, ppg2 = (second, first) if chosen else (first, second)
     return Recording(
         source.path.stem,
         RATE_HZ,
-        signals[-5 + chosen].copy(),
-        ppg2=signals[-4 - chosen].copy() if wanted.motion else None,
-        acc_g=signals[-3:].T.copy() if wanted.motion else None,
-        ecg=signals[0].copy() if wanted.labels and len(signals) == 6 else None,
+        ppg.copy(),
+        ppg2=ppg2.copy() if wanted.motion else None,
+        acc_g=np.column_stack([x, y, z]) if wanted.motion else None,
+        ecg=ecg[0].copy() if wanted.labels and ecg else None,
         labels=_labels(source) if wanted.labels else None,
     )
 
