@@ -60,7 +60,6 @@ def write_counts(name, counts):
 )
 def test_every_format_keeps_its_pulse_and_its_counts(cli, name):
     counts = np.round(5000 - 900 * pulse(15, 64).ppg)
-    counts[:2] = counts[2]
     write_counts(name, counts)
     for codec in ("template", "lossless"):
         assert cli("compress", name, "--codec", codec, "-o", "s")[0] == 0
