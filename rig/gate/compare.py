@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ppg_rig.errors import BenchError
 from ppg_rig.gate import code, differences, sensor
-from ppg_rig.gate.finding import KINDS, Finding
+from ppg_rig.gate.finding import KINDS, WHOLE_RUN, Finding
 from ppg_rig.gate.judge import Outcome, coverage
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.phases import phase_findings
@@ -143,7 +143,7 @@ def _run_findings(new: Snapshot) -> Iterator[Finding]:
     status, reason = new.record["status"], new.record.get("reason")
     # A run that left points out on purpose is partial, with no reason.
     if status not in ("complete", "partial") or reason:
-        yield Finding.unknown("run", "the run", str(status), reason or "it has not ended")
+        yield Finding.unknown("run", WHOLE_RUN, str(status), reason or "it has not ended")
     for check in new.record.get("health", ()):
         if not check["passed"]:
             yield Finding.unknown("run", "bench health", check["name"], check["finding"])

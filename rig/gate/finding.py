@@ -8,6 +8,7 @@ from ppg_rig.reports.pages import number
 
 # What a figure belongs to, in the order in which they are shown.
 KINDS = ("run", "current", "phase", "processor", "radio", "accuracy", "noise")
+WHOLE_RUN = "the run"  # the place of a finding on its status
 
 
 @dataclass(frozen=True)

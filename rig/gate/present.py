@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
 from ppg_rig.gate.differences import UNKNOWN_REVISION
-from ppg_rig.gate.finding import KINDS
+from ppg_rig.gate.finding import KINDS, WHOLE_RUN
 from ppg_rig.gate.judge import Outcome
 from ppg_rig.reports.sections import Section, Table
 from ppg_rig.store.folder import Record
@@ -27,8 +27,11 @@ def headline(result: Record) -> str:
 
 
 def why_nothing_was_compared(result: Record) -> str:
-    baseline = result["base"]["path"]
-    return f"nothing could be compared: the run has no valid point or phase of {baseline}"
+    why = f"the run has no valid point or phase of {result['base']['path']}"
+    for finding in result["findings"]:
+        if finding["place"] == WHOLE_RUN:
+            why += " ({figure}: {detail})".format_map(finding)
+    return plain(f"nothing could be compared: {why}")
 
 
 def terminal_lines(result: Record) -> Iterator[str]:
@@ -74,7 +77,7 @@ def junit(result: Record) -> str:
             ElementTree.SubElement(case, "failure", message=text, type=finding["outcome"])
     if not result["compared"]:
         case = ElementTree.SubElement(suite, "testcase", classname="run", name="compared")
-        ElementTree.SubElement(case, "failure", message=plain(why_nothing_was_compared(result)))
+        ElementTree.SubElement(case, "failure", message=why_nothing_was_compared(result))
     suite.set("tests", str(len(suite.findall("testcase"))))
     suite.set("failures", str(len(suite.findall("testcase/failure"))))
     ElementTree.indent(root)

@@ -210,7 +210,7 @@ class DeviceUnderTest:
                 break
             self._wait_until(self._clock.now_s() + _LISTENING_STEP_S)
         wanted = pattern if isinstance(pattern, str) else pattern.pattern
-        came = f"its last lines were {list(heard)}" if heard else "it printed nothing"
+        came = f"its last lines were {list(heard)}" if heard else "it printed nothing meanwhile"
         if console.unended:
             # A prompt, or what a wrong baud rate makes of the lines.
             came = f"{came}, and then" if heard else "it printed only"

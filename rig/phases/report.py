@@ -45,12 +45,11 @@ def write_report(folder: RunFolder) -> None:
 
 def closing_lines(folder: RunFolder) -> list[str]:
     record, rows = folder.record(), read_phase_rows(folder.path)
-    return [
-        f"{_headline(record)}. {_MARGIN_NOTE}",
-        *aligned([_HEADINGS, *map(_cells, rows)] if rows else []),
-        *_refusals(rows),
-        f"Report: {folder.report_path}",
-    ]
+    lines = [f"{_headline(record)}."]
+    if rows:
+        table = aligned([_HEADINGS, *map(_cells, rows)])
+        lines = [f"{_headline(record)}. {_MARGIN_NOTE}", *table, *_refusals(rows)]
+    return [*lines, f"Report: {folder.report_path}"]
 
 
 def summary(folder: RunFolder) -> dict[str, object]:

@@ -154,6 +154,12 @@ def test_runs_with_no_point_in_common(base, tmp_path, compare):
     assert compare(base, new)[0] == 3
 
 
+def test_a_run_that_failed_at_once_says_why_nothing_was_compared(base, tmp_path, cli):
+    new = altered(base, tmp_path / "new", {"status": "failed", "reason": "gone"}, lambda _: False)
+    code, out, _ = cli("compare", base, new)
+    assert (code, out.endswith("(failed: gone)\n")) == (3, True)
+
+
 def test_an_accepted_baseline_is_small_and_judges_as_its_run_does(base, tmp_path, compare):
     new = altered(base, tmp_path / "new", vdd_current_a=1.03)
     assert accept(base, tmp_path / "baseline") == 0
