@@ -13,7 +13,7 @@ from ppg_rig.gate.baseline_file import BASELINE_NAME, write_baseline
 from ppg_rig.gate.reading import read_snapshot
 from ppg_rig.gate.snapshot import Snapshot, valid
 from ppg_rig.store.folder import RunFolder
-from ppg_rig.store.phases_file import PHASES
+from ppg_rig.store.phases_file import PHASES, WHY_PARTIAL
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,5 +65,5 @@ def _why_not_whole(run: Snapshot) -> str:
     if run.record["status"] == "running":
         return "it is still going, or was killed"
     if run.record.get("kind") == PHASES:
-        return "a test was left out, was skipped, or failed before its end"
+        return WHY_PARTIAL
     return "some points were left out"

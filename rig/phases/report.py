@@ -13,7 +13,7 @@ from ppg_rig.reports.charts import Axis, Chart, Series
 from ppg_rig.reports.sections import Section, Table, write_sections
 from ppg_rig.store.columns import Row
 from ppg_rig.store.folder import Record, RunFolder
-from ppg_rig.store.phases_file import read_phase_rows
+from ppg_rig.store.phases_file import WHY_PARTIAL, read_phase_rows
 
 _HEADINGS = ("phase", "rail", "duration", *(each.words for each in QUANTITIES.values()))
 _MARGIN_NOTE = "± is twice the standard uncertainty, for about 95 %."
@@ -24,22 +24,17 @@ def write_report(folder: RunFolder) -> None:
     lead = f"{_headline(record)}. {_MARGIN_NOTE} Energy is at the meter's terminals."
     if record["simulated"]:
         lead += " No hardware was measured: every figure comes from a scripted device."
-    facts = {"bench": record["bench"]["name"], "started": record["started"]}
-    facts |= {
-        f"firmware {key}".replace("_", " "): value or "not given"
-        for key, value in record["firmware"].items()
-    }
-    facts |= {f"meter of {rail.upper()}": text for rail, text in record["instruments"].items()}
-    sections = {
-        "phases": Section(
+    sections = report_sections(folder)  # The gate's verdict comes first.
+    if rows:
+        sections["phases"] = Section(
             "Phases",
             tables=[Table("Figures", _HEADINGS, [_cells(row) for row in rows])],
             problem=" ".join(f"{refusal}." for refusal in _refusals(rows)),
-        ),
-        **report_sections(folder),
-        "readings": Section("Readings", charts=list(_charts(folder, rows))),
-        "run": Section("Run", tables=[Table("Record", ("item", "value"), list(facts.items()))]),
-    }
+        )
+    if charts := list(_charts(folder, rows)):
+        shading = "The shaded time is the phase. The meter reads on until longest_s has passed."
+        sections["readings"] = Section("Readings", summary=shading, charts=charts)
+    sections["run"] = Section("Run", tables=[Table("Record", ("item", "value"), _facts(record))])
     write_sections(folder.report_path, f"{record['label']} firmware tests", lead, sections)
 
 
@@ -65,9 +60,22 @@ def summary(folder: RunFolder) -> dict[str, object]:
 
 def _headline(record: Record) -> str:
     revision, reason = record["firmware"]["revision"], record["reason"].partition("\n")[0]
+    if record["status"] == "partial":
+        reason = reason or WHY_PARTIAL
     firmware = f"firmware {revision}" if revision else "firmware"
     headline = f"{record['label']} run of {firmware}, {record['status']}"
     return f"{headline}: {reason}" if reason else headline
+
+
+def _facts(record: Record) -> list[tuple[str, str]]:
+    firmware = record["firmware"]
+    return [
+        ("bench", record["bench"]["name"]),
+        ("started", record["started"]),
+        ("firmware revision", firmware["revision"] or "not given"),
+        ("firmware image, SHA-256", firmware["image_sha256"] or "not given"),
+        *((f"meter of {rail.upper()}", text) for rail, text in record["instruments"].items()),
+    ]
 
 
 def _cells(row: Row) -> list[str]:

@@ -11,6 +11,8 @@ from ppg_rig.store.versioned import damage_reported, read_versioned
 FORMAT_VERSION = 1
 PHASES = "phases"  # the `kind` in such a run's run.json
 PHASES_NAME = "phases.json"
+# Why such a run is partial, if its record gives no reason.
+WHY_PARTIAL = "a test was left out, was skipped, or failed before its end"
 _TEXT_KEYS = ("phase", "rail", "status", "reason", "meter")
 # What a row must have to be judged, if its status is ok.
 _NUMBER_KEYS = (
