@@ -20,6 +20,7 @@ from ppg_rig.phases.report import closing_lines
 from ppg_rig.phases.result import QUANTITIES
 from ppg_rig.phases.run import running
 from ppg_rig.phases.store import PhaseStore
+from ppg_rig.plugin.session import CANNOT_GO_ON
 from ppg_rig.store.columns import Row
 
 _JUNIT_KEYS = (
@@ -100,7 +101,7 @@ class FirmwareSession:
             self._error = self._error or error
         if error and error is self._error:
             report.longrepr = f"ppg-rig: {error}"
-            item.session.shouldfail = "ppg-rig cannot go on"
+            item.session.shouldfail = CANNOT_GO_ON
         return report
 
     def pytest_keyboard_interrupt(self) -> None:
