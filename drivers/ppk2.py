@@ -1,7 +1,7 @@
 """The Nordic Power Profiler Kit II as a source and meter.
 
-It ranges by itself, has no current limit and reads no setting back. The only answer that it gives
-is its calibration, so that is asked after each command to see that it has been heard.
+It ranges by itself, has no current limit and confirms no command. The only answer that it gives is
+its calibration, so that is asked after each command to see that it has been heard.
 """
 
 import contextlib
@@ -36,6 +36,8 @@ _FULL_SCALE_A = 1.0
 # All assumed: how long the supply takes to fall from an earlier user's voltage, how late samples
 # may be, and how far the kit's clock may be from ours.
 _SUPPLY_SETTLES_S, _LATENCY_S, _CLOCK_TOLERANCE = 0.5, 0.1, 1e-3
+# Users have measured a stream that falls 0.18 s behind as it begins, and is level after a second.
+_CATCHES_UP_WITHIN_S = 1.5
 _QUIET_S, _BACKLOG_BYTES_PER_S = 0.01, 1e6
 _READ_BYTES, _LONGEST_REPLY_BYTES = 1 << 18, 4096
 
@@ -97,9 +99,7 @@ class Ppk2:
 
     def fetch(self) -> Burst:
         averager, aperture_s = self._averager, self._aperture.length_s
-        ends_s = self._started_s + len(averager.counts) * aperture_s + _LATENCY_S
-        if ends_s > self._clock.now_s():
-            self._clock.sleep(ends_s - self._clock.now_s())
+        self._await_end()
         streamed_s = self._clock.now_s() - self._started_s
         averager.push(self._stop_stream())
 
@@ -138,6 +138,21 @@ class Ppk2:
         self._stop_reader()
         with contextlib.suppress(OSError):
             self._serial.close()
+
+    def _await_end(self) -> None:
+        averager, clock = self._averager, self._clock
+        ends_s = self._started_s + len(averager.counts) * self._aperture.length_s + _LATENCY_S
+        if ends_s > clock.now_s():
+            clock.sleep(ends_s - clock.now_s())
+
+        def is_behind() -> bool:
+            received_s = averager.position / SAMPLE_RATE_HZ
+            return clock.now_s() - self._started_s - received_s > _LATENCY_S / 2
+
+        # What the kit still holds when it is stopped may never come.
+        deadline_s = time.monotonic() + _CATCHES_UP_WITHIN_S - (ends_s - self._started_s)
+        while is_behind() and time.monotonic() < deadline_s:
+            time.sleep(_QUIET_S)
 
     def _checked(self, reply: str) -> dict[str, str]:
         calibration = parse_calibration(reply)

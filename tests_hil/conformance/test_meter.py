@@ -58,9 +58,8 @@ def test_bursts_run_together_and_hold_what_was_asked_for(powered, reached):
 
         for name, meter in meters.items():
             aperture, burst = meter.apertures[choice], meter.fetch()
-            assert len(burst.current_a) == len(burst.times_s) == len(burst.limited) == readings, (
-                name
-            )
+            lengths = {len(burst.current_a), len(burst.times_s), len(burst.limited)}
+            assert lengths == {readings}, name
             assert np.isfinite(burst.current_a).all(), name
             assert not burst.limited.any(), name
             assert burst.lost_share < 0.01, name

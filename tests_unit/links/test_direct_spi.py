@@ -14,7 +14,14 @@ from ppg_rig.drivers.errors import LinkLost
 from ppg_rig.drivers.host import Host
 from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.errors import BenchError, InputError
-from support.bench import judged, link_bench_file, simulated_bench, simulator, write_sweep
+from support.bench import (
+    assert_true_to_the_simulator,
+    judged,
+    link_bench_file,
+    simulated_bench,
+    simulator,
+    write_sweep,
+)
 
 FAST = Setting(1024, 5, 14.8)
 THREE_WORDS = Setting(100, 5, 58.7, led_sequence="led1 ambient led2")
@@ -30,11 +37,8 @@ def captured(setting, duration_s, **bench):
 def test_it_measures_what_the_bridge_measures(link):
     with simulated_bench(link=link) as (sim, bench):
         capture = bench.capture(THREE_WORDS, 6)
-    currents, problems = judged(capture)
-    assert problems == ""
+    assert_true_to_the_simulator(sim, capture)
     assert capture.simulated
-    for name, current in currents.items():
-        assert abs(current.current_a - sim.true_current_a(name)) < 3 * current.u_a
     frames, bridged = capture.frames, captured(THREE_WORDS, 6).frames
     true_hz = 32768 / 328 * sim.chip.specimen.clock_ratio
     assert frames.rate_hz == pytest.approx(true_hz, abs=3 * frames.rate_u_hz)

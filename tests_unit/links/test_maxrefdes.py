@@ -12,7 +12,7 @@ from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.drivers.maxrefdes_wire import PacketFormat, _crc8
 from ppg_rig.errors import BenchError
 from ppg_rig.sim.links.maxrefdes import MAXREFDES101, _checksum
-from support.bench import judged, simulated_bench, simulator
+from support.bench import assert_true_to_the_simulator, judged, simulated_bench, simulator
 
 SETTING = Setting(25, 10, 117.3)
 each_model = pytest.mark.parametrize("link", ["maxrefdes101", "maxrefdes103"])
@@ -52,10 +52,8 @@ def test_it_measures_our_setting_and_not_the_hubs(link, setting):
     with simulated_bench(link=link, part="MAX86141") as (sim, bench):
         capture = bench.capture(setting, 12)
     assert not sim.chip.is_sampling
-    currents, problems = judged(capture)
-    assert (problems, capture.retries) == ("", [])
-    for name, current in currents.items():
-        assert abs(current.current_a - sim.true_current_a(name)) < 3 * current.u_a
+    assert_true_to_the_simulator(sim, capture)
+    assert capture.retries == []
     frames = capture.frames
     assert frames.rate_hz == pytest.approx(bridged.rate_hz, abs=3 * frames.rate_u_hz)
     assert frames.counts.min(axis=0) == pytest.approx(bridged.counts.min(axis=0), rel=0.01)

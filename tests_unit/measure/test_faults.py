@@ -6,17 +6,16 @@ import pytest
 from ppg_rig.bench import Bench
 from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.errors import BenchError
-from support.bench import judged, outputs_on, simulated_bench, simulator
+from support.bench import (
+    assert_true_to_the_simulator,
+    judged,
+    outputs_on,
+    simulated_bench,
+    simulator,
+)
 
 SETTING = Setting(25, 10, 117.3)
 MID_POINT_S = 8
-
-
-def assert_true_to_the_simulator(sim, capture):
-    currents, problems = judged(capture)
-    assert problems == ""
-    for name, current in currents.items():
-        assert abs(current.current_a - sim.true_current_a(name)) < 3 * current.u_a
 
 
 @pytest.mark.parametrize(

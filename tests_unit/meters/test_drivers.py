@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,7 +16,13 @@ from ppg_rig.drivers.max8614x_setting import Setting
 from ppg_rig.drivers.meter import OutputOptions
 from ppg_rig.errors import BenchError
 from ppg_rig.sim.meters.keysight_b2900_channel import Unknowns
-from support.bench import judged, outputs_on, simulated_bench, simulator
+from support.bench import (
+    assert_true_to_the_simulator,
+    judged,
+    outputs_on,
+    simulated_bench,
+    simulator,
+)
 
 SETTING = Setting(25, 10, 117.3)
 LOAD_A = 200e-6
@@ -45,13 +52,6 @@ def assert_reads_the_load(burst):
     assert burst.current_a.mean() == pytest.approx(LOAD_A, abs=1.2 * limits_a)
 
 
-def assert_true(sim, capture):
-    currents, problems = judged(capture)
-    assert problems == ""
-    for name, current in currents.items():
-        assert abs(current.current_a - sim.true_current_a(name)) < 3 * current.u_a
-
-
 @pytest.mark.parametrize("line_end", [b"\r", b"\n", b"\r\n", b"\n\r"])
 def test_2400_on_rs232_with_any_line_ending(line_end):
     with simulator(meter="keithley2400-rs232") as (sim, host):
@@ -65,7 +65,7 @@ def test_2400_whatever_the_manual_leaves_open():
         for twin in sim.meters.values():
             twin.command_end, twin.refuses_limit_below_range = b"\r", True
         with Bench(sim.spec, host).switched_on() as bench:
-            assert_true(sim, bench.capture(SETTING, 10))
+            assert_true_to_the_simulator(sim, bench.capture(SETTING, 10))
 
 
 def test_2400_on_rs232_skips_the_rest_of_an_earlier_users_readings():
@@ -144,7 +144,7 @@ def test_2400_that_refuses_to_start_does_not_pass_off_old_readings():
 def test_2400_takes_a_long_point_in_parts():
     with simulated_bench(meter="keithley2400") as (sim, bench):
         capture = bench.capture(Setting(8, 10, 117.3), 1100)
-        assert_true(sim, capture)
+        assert_true_to_the_simulator(sim, capture)
     burst = capture.rails["vled"].burst
     assert len(burst.times_s) > 5000
     assert burst.times_s[-1] > 1095
@@ -154,7 +154,7 @@ def test_2400_takes_a_long_point_in_parts():
 def test_2400_on_rs232_says_why_it_cannot_take_a_long_point_and_goes_on():
     with simulated_bench(meter="keithley2400-rs232") as (sim, bench):
         assert "shorten duration_s, or use GPIB" in bench.capture(SETTING, 600).unsupported
-        assert_true(sim, bench.capture(SETTING, 10))
+        assert_true_to_the_simulator(sim, bench.capture(SETTING, 10))
 
 
 @pytest.mark.parametrize(
@@ -169,7 +169,7 @@ def test_b2900_whatever_the_manual_leaves_open(unknowns):
     with simulator(meter="b2900") as (sim, host):
         sim.meters["vdd"].unknowns = unknowns
         with Bench(sim.spec, host).switched_on() as bench:
-            assert_true(sim, bench.capture(SETTING, 20))
+            assert_true_to_the_simulator(sim, bench.capture(SETTING, 20))
 
 
 @pytest.mark.parametrize(
@@ -242,7 +242,7 @@ def test_a_fault_in_mid_point_is_retried(meter, fault):
     with simulated_bench(meter=meter, faults={fault: 12}, timeout_s=1.0) as (sim, bench):
         capture = bench.capture(SETTING, 20)
         assert len(capture.retries) == 1
-        assert_true(sim, capture)
+        assert_true_to_the_simulator(sim, capture)
     assert outputs_on(sim) == 0
 
 
@@ -250,7 +250,7 @@ def test_a_fault_in_mid_point_is_retried(meter, fault):
 def test_quirks_change_nothing(meter):
     faults = {"left-armed": 1, "binary-line-feed": 1, "no-error-text": 3}
     with simulated_bench(meter=meter, faults=faults) as (sim, bench):
-        assert_true(sim, bench.capture(SETTING, 12))
+        assert_true_to_the_simulator(sim, bench.capture(SETTING, 12))
 
 
 @pytest.mark.parametrize(
@@ -266,7 +266,7 @@ def test_quirks_change_nothing(meter):
 def test_ppk2_stream_faults_are_counted_and_leave_the_point_usable(faults, lost):
     with simulated_bench(meter="ppk2", faults=faults) as (sim, bench):
         capture = bench.capture(SETTING, 4)
-        assert_true(sim, capture)
+        assert_true_to_the_simulator(sim, capture)
     assert lost[0] <= capture.rails["vdd"].burst.lost_samples <= lost[1]
     assert outputs_on(sim) == 0
 
@@ -278,10 +278,34 @@ def test_ppk2_loss_that_the_counter_cannot_show_is_found_by_the_clock():
     assert "of the meter's samples" in judged(capture)[1]
 
 
+def test_ppk2_that_begins_its_stream_slowly_is_given_time_to_catch_up(monkeypatch):
+    with simulator(meter="ppk2") as (sim, host), live_meter(sim, host) as meter:
+        clock, backlog = host.clock, bytearray()
+        started_s = clock.now_s()
+
+        def send_slowly_at_first(made):
+            # Of the 400 kB/s that it makes, 170 go out for 0.3 s, and from then on up to 550.
+            backlog.extend(made)
+            size = len(made) * (170 if clock.now_s() - started_s < 0.3 else 550) // 400
+            sent = bytes(backlog[:size])
+            del backlog[:size]
+            return sent
+
+        sim.meters["vdd"].tampers.append(send_slowly_at_first)
+        wall = SimpleNamespace(monotonic=clock.now_s, sleep=clock.sleep)
+        monkeypatch.setattr("ppg_rig.drivers.ppk2.time", wall)
+        meter.prepare(meter.apertures[1], 3)
+        meter.start()
+        clock.sleep(0.29)
+        burst = meter.fetch()
+    assert (len(burst.current_a), burst.lost_samples) == (3, 0)
+    assert_reads_the_load(burst)
+
+
 def test_ppk2_has_its_ten_percent_in_the_uncertainty_and_its_faintest_point_is_usable():
     with simulated_bench(meter="ppk2") as (sim, bench):
         capture = bench.capture(Setting(8, 1, 14.8), 4)
-        assert_true(sim, capture)
+        assert_true_to_the_simulator(sim, capture)
     for current in judged(capture)[0].values():
         assert current.u_a >= (0.1 * current.current_a + 0.2e-6) / 3**0.5
 

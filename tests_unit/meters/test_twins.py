@@ -33,6 +33,8 @@ def live_b2900():
         ("keithley2400", ":TRIG:COUN 2501", -222),
         ("keithley2400", ":TRIG:COUN 1300;:ARM:COUN 2", -221),
         ("keithley2400", ":TRAC:FEED:CONT NEXT;*RST;:TRAC:POIN 5", 800),
+        ("keithley2400", ":TRAC:FEED SENS1", 0),
+        ("keithley2400", ":TRAC:FEED CALC1", -224),
         ("keithley2400", ":FORM REAL,64", -224),
         ("keithley2400", ":SOUR:VOLT:ILIM 0.01", -113),
         ("keithley2400", ":SOURC:VOLT 1", -113),

@@ -45,6 +45,15 @@ def judged(capture):
     return currents, "; ".join(problems(capture, currents))
 
 
+def assert_true_to_the_simulator(sim, capture):
+    """The point is valid, and each current is within three standard uncertainties."""
+    currents, problems = judged(capture)
+    assert problems == "", problems
+    for name, current in currents.items():
+        true_a = sim.true_current_a(name)
+        assert abs(current.current_a - true_a) < 3 * current.u_a, f"{name}: {current}, {true_a} A"
+
+
 def outputs_on(sim):
     with sim.server.paused():
         return [c.output_on for meter in sim.meters.values() for c in meter.channels].count(True)

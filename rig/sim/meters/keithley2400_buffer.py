@@ -29,7 +29,7 @@ class TraceBuffer:
             ":TRACe:POINts", (1, MOST_READINGS, _DEFAULT_POINTS), lambda: self._points, self._resize
         )
         instrument.add(":TRACe:POINts:ACTual?", lambda: str(len(self._rows)))
-        instrument.add_only_choice(":TRACe:FEED", "SENSe")
+        instrument.add_choice(":TRACe:FEED", ("SENSe", "SENSe1"), lambda: "SENS1", lambda _: None)
         instrument.add_choice(
             ":TRACe:FEED:CONTrol", ("NEXT", "NEVer"), *field_of(lambda: self, "feed_control")
         )
