@@ -107,20 +107,24 @@ def team_methods(path: str | os.PathLike[str]) -> dict[str, TeamMethod]:
     """The methods and variants that a C file, or the C files of a folder, define."""
     path = Path(path)
     code = _find_code(path)
-    # A team's copy of the core still holds the built-in methods.
-    own = [source for source in code.sources if not _is_copy_from_core(source)]
-    symbols = dict.fromkeys(build.defined_constants(own, "ppg_method"))
+    symbols = dict.fromkeys(build.defined_constants(code.sources, "ppg_method"))
     if not symbols:
         raise InputError(f"{path} defines no method: it needs `const ppg_method NAME = {{...}};`")
     compiler = build.host_compiler()
     objects = code.objects(compiler, build.FLAGS)
+    built_in = methods()
     found: dict[str, TeamMethod] = {}
     for symbol in symbols:
         flags = [*build.FLAGS, f"-DRUNNER_METHOD={symbol}"]
         runner = build.compile_objects(compiler, flags, [_RUNNER], [CORE_DIR])
         file_name = symbol + (".exe" if os.name == "nt" else "")
         program = build.link(file_name, compiler, [], runner + objects)
-        _add(found, _describe(code, symbol, program), path)
+        described = _describe(code, symbol, program)
+        # A team's copy of the core, from any release, still holds the built-in methods.
+        if not any(symbol == f"ppg_{name}" and name in built_in for name in described):
+            _add(found, described, path)
+    if not found:
+        raise InputError(f"{path} has only built-in methods; give a changed one another `name`")
     return found
 
 
@@ -152,14 +156,6 @@ def _find_code(path: Path) -> TeamCode:
     if path.is_file() and path.suffix == ".c":
         return TeamCode(path.resolve().parent, (path.resolve(),))
     raise InputError(f"{path} is neither a C file nor a folder that holds one")
-
-
-def _is_copy_from_core(source: Path) -> bool:
-    original = CORE_DIR / source.name
-    # By lines, since a checkout on Windows may have changed their ends.
-    return original.exists() and (
-        original.read_bytes().splitlines() == source.read_bytes().splitlines()
-    )
 
 
 def _describe(code: TeamCode, symbol: str, program: Path) -> dict[str, TeamMethod]:

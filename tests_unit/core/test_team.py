@@ -46,8 +46,10 @@ def test_a_renamed_copy_of_a_built_in_method_gives_the_same_results(tmp_path):
 
 
 def test_a_copy_of_the_core_gives_only_the_methods_that_were_added_to_it(tmp_path):
-    lines = (CORE_DIR / "ppg_spectral.c").read_bytes().splitlines()
-    (tmp_path / "ppg_spectral.c").write_bytes(b"\r\n".join(lines))
+    older = (CORE_DIR / "ppg_spectral.c").read_text() + "/* of another release */\n"
+    (tmp_path / "ppg_spectral.c").write_text(older)
+    with pytest.raises(InputError, match="give a changed one another `name`"):
+        team_methods(tmp_path)
     write_method(tmp_path)
     assert methods_with([tmp_path]).keys() - methods_with([]).keys() == {"mine"}
 
