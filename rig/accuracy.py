@@ -9,6 +9,7 @@ from ppg_rig.core.estimates import Estimates
 from ppg_rig.recording import Floats, Labels
 
 _FEWEST_BEATS = 3
+_CLOSE_PER_MIN = 3
 
 
 def accuracy(estimates: Estimates, labels: Labels | None) -> dict[str, float]:
@@ -35,11 +36,12 @@ def accuracy(estimates: Estimates, labels: Labels | None) -> dict[str, float]:
 
 
 def _rate_figures(prefix: str, unit: str, errors: Floats, estimates: Estimates) -> dict[str, float]:
+    """`errors` is NaN for a window with no answer, which is a miss but no part of the mean."""
     answered = errors[np.isfinite(errors)]
     figures = {
         f"{prefix}_windows": float(len(errors)),
         f"{prefix}_answered_pct": 100 * len(answered) / len(errors),
-        f"{prefix}_within_3_pct": 100 * float(np.sum(answered <= 3)) / len(errors),
+        f"{prefix}_within_3_pct": 100 * float(np.sum(answered <= _CLOSE_PER_MIN)) / len(errors),
     }
     if len(answered):
         figures[f"{prefix}_mae_{unit}"] = float(answered.mean())

@@ -45,10 +45,15 @@ def test_finds_the_beats(benchmark, finders, hour, name):
 
 
 def test_ours_is_ten_times_quicker_than_the_quicker_peer(report, finders):
-    our_s, *peers_s = (
-        min(timeit.repeat(finders[name], timer=time.process_time, number=1, repeat=rounds))
-        for name, rounds in ROUNDS.items()
-    )
+    times_s = {name: [] for name in ROUNDS}
+    # In turns, so that a busy moment cannot fall on all of our short rounds and none of theirs.
+    for turn in range(max(ROUNDS.values())):
+        for name, rounds in ROUNDS.items():
+            if turn < rounds:
+                times_s[name] += timeit.repeat(
+                    finders[name], timer=time.process_time, number=1, repeat=min(rounds, 3)
+                )
+    our_s, *peers_s = map(min, times_s.values())
     report(
         f"beats in an hour: {our_s * 1e3:.1f} ms against NeuroKit2's {peers_s[0] * 1e3:.0f} and "
         f"HeartPy's {peers_s[1] * 1e3:.0f} ({min(peers_s) / our_s:.1f} times quicker)"
