@@ -46,6 +46,7 @@ class Entry:
     note: str
     marks: Sequence[str]
     trace: int | None
+    is_valid: bool
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Explorer:
                 vars(column) | {"values": [_short(v, column.digits + 2) for v in column.values]}
                 for column in self.columns
             ],
-            "entries": [[e.title, e.note, e.marks, e.trace] for e in self.entries],
+            "entries": [[e.title, e.note, e.marks, e.trace, e.is_valid] for e in self.entries],
             "traces": [
                 [_packed(trace.waveform), _packed(trace.spectrum), _short(trace.true_bpm)]
                 for trace in self.traces

@@ -4,7 +4,7 @@ const FIRST_ROWS = 10;
 const MORE_ROWS = 100;
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const entries = data.entries.map(([title, note, marks, trace]) => ({ title, note, marks, trace }));
+const entries = data.entries.map(([title, note, marks, trace, isValid]) => ({ title, note, marks, trace, isValid }));
 const listed = data.columns.filter((column) => column.in_table);
 const markers = document.querySelectorAll(".marker[data-key]");
 const filters = [];
@@ -76,6 +76,7 @@ function tableRow(row) {
   const cells = listed.map((column) => element("td", alignment(column), shown(column, column.values[row])));
   const line = element("tr", { tabindex: 0, "data-key": row, title: entries[row].note }, ...cells);
   line.classList.toggle("open", row === view.opened);
+  line.classList.toggle("not-valid", !entries[row].isValid);
   line.addEventListener("click", () => openRow(row));
   line.addEventListener("keydown", (event) => event.key === "Enter" && openRow(row));
   return line;

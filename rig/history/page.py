@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ppg_rig.gate.differences import UNKNOWN_REVISION
 from ppg_rig.history.series import History, Series
 from ppg_rig.history.summary import events, lead
 from ppg_rig.output import replacing
@@ -96,7 +97,8 @@ def _chart(history: History, series: Series, names_bench: bool) -> charts.Chart:
     rules = []
     for change in changes[-_MOST_RULES:]:
         revision = history.nights[series.runs[change.first]].revision
-        rules.append(charts.Rule(revision[:_REVISION_CHARACTERS], x=float(numbers[change.first])))
+        label = change.kind if revision == UNKNOWN_REVISION else revision[:_REVISION_CHARACTERS]
+        rules.append(charts.Rule(label, x=float(numbers[change.first])))
     return charts.Chart(
         title,
         charts.Axis("Run", whole=True),

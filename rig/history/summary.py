@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ppg_rig.gate.differences import UNKNOWN_REVISION
 from ppg_rig.gate.judge import Outcome, Verdict
 from ppg_rig.gate.present import plain
 from ppg_rig.history.changes import Change
@@ -13,6 +14,7 @@ from ppg_rig.store.folder import Record
 
 FORMAT_VERSION = 1
 _MOST_LINES = 20
+_NO_REVISION = "–"
 
 
 class Event(NamedTuple):
@@ -60,7 +62,8 @@ def terminal_lines(history: History) -> Iterator[str]:
     found = events(history)
     yield lead(history)
     for kind, began, revision, figure, size in found[:_MOST_LINES]:
-        yield plain(f"{kind} from {began}, revision {revision}: {figure}: {size}")
+        when = began if revision == _NO_REVISION else f"{began}, revision {revision}"
+        yield plain(f"{kind} from {when}: {figure}: {size}")
     if len(found) > _MOST_LINES:
         yield f"... and {len(found) - _MOST_LINES} earlier ones; --json lists all"
     if not found:
@@ -96,17 +99,20 @@ def _event(history: History, changes: list[Record]) -> Event:
     facts = [Path(largest["path"]).name, f"{night.started:%Y-%m-%d}"]
     if len(history.labels) > 1:
         facts.append(night.label)
-    revision, before = largest["revision"], largest["revision_before"]
     figure = f"{largest['figure']} of {largest['place']}"
     return Event(
         kind=f"{largest['outcome']}: {largest['kind']}",
         began=f"run {largest['run'] + 1} ({', '.join(facts)})",
-        revision=f"{revision} (as before)"
-        if revision == before
-        else f"{revision} (after {before})",
+        revision=_revision(largest["revision"], largest["revision_before"]),
         figure=f"{figure} and {len(changes) - 1} more" if len(changes) > 1 else figure,
         size=size,
     )
+
+
+def _revision(revision: str, before: str) -> str:
+    if revision == UNKNOWN_REVISION:
+        return _NO_REVISION
+    return f"{revision} (as before)" if revision == before else f"{revision} (after {before})"
 
 
 def _figure_record(series: Series) -> Record:

@@ -58,13 +58,14 @@ def _simulated(run: RunView) -> Banner:
 
 def _unfinished(run: RunView) -> Banner:
     planned, reason = run.record.get("points"), run.record.get("reason")
-    if planned:
-        text = f"The run has {len(run.points):,} of {counted(planned, 'point')}"
+    why = f" ({reason})" if reason else ""
+    if planned and len(run.points) >= planned:
+        text = f"The run did not end well{why}."
     else:
-        text = f"The run has {counted(len(run.points), 'point')}"
-    text += f" ({reason})." if reason else "."
-    if run.has_accuracy:
-        text += " A better choice may be among the rest."
+        of_plan = f"of {counted(planned, 'point')}" if planned else "points"
+        text = f"The run has {len(run.points):,} {of_plan}{why}."
+        if run.has_accuracy:
+            text += " A better choice may be among the rest."
     return Banner(_status_word(run), text, is_alarm=True)
 
 
@@ -97,7 +98,7 @@ def _failed_checks(run: RunView) -> Iterator[Banner]:
         )
         if points
     ]
-    if kinds:
+    if kinds and run.valid:  # or the answer says that nothing was measured
         label = f"{len(failures.points):,} of {counted(len(run.points), 'point')} failed".upper()
         yield Banner(label, f"{'; '.join(kinds)}.", is_alarm=True, anchor="problems")
 

@@ -3,7 +3,7 @@
 from ppg_rig.answers.choices import Choice, choices_for, known
 from ppg_rig.config.sweep_file import NO_CODEC
 from ppg_rig.present.view import RunView
-from ppg_rig.present.words import bpm, chain_name, days, quantity
+from ppg_rig.present.words import bpm, chain_name, days, quantity, share
 from ppg_rig.reports.sections import Cell, Section, Table
 from ppg_rig.reports.stacks import Bar, Part, Stack
 from ppg_rig.store.columns import Row
@@ -34,7 +34,7 @@ def _summary(run: RunView, first: Choice) -> str:
     if not run.is_whole_board:
         share_pct = 100 * first.costliest["sensor_power_w"] / first.power_w
         return (
-            f"At {run.name(first)}, the sensor takes {share_pct:.0f} % of the total. Only that "
+            f"At {run.name(first)}, the sensor takes {share(share_pct)} of the total. Only that "
             "part comes from the meters; the rest is modelled from the device's figures."
         )
     if run.is_simulated:

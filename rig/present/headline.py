@@ -1,13 +1,14 @@
 """A run's answers in words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from ppg_rig.answers.answers import COVERAGE, Answer
 from ppg_rig.answers.choices import Choice
 from ppg_rig.config.sweep_file import NO_CODEC
 from ppg_rig.present.view import RunView
-from ppg_rig.present.words import RAIL_NAMES, bpm, counted, days, listed, quantity
+from ppg_rig.present.words import RAIL_NAMES, bpm, counted, days, listed, quantity, share
 from ppg_rig.reports.pages import number
 from ppg_rig.reports.run_page import Headline
 from ppg_rig.reports.sections import Cell, Table
@@ -46,7 +47,7 @@ def _cheapest_headline(run: RunView) -> Headline:
         return Headline(question, "No choice meets the goal", remarks=remarks)
     figures, remarks = _figures(run, cheapest), []
     if saving := answer.saving:
-        figures.append((f"{saving.pct:.0f} % less", f"power than {saving.against}"))
+        figures.append((f"{share(saving.pct)} less", f"power than {saving.against}"))
         saved = quantity(saving.power_w, "W")
         remarks.append(
             f"It saves {saved} against {saving.against}: {_described(run, saving.choice)}."
@@ -79,12 +80,17 @@ def _one_choice_answers_both(answer: Answer) -> bool:
 
 
 def _without_accuracy(run: RunView) -> Headline:
-    columns = [("total_power_w", "W", "total power")]
-    columns += [(f"{rail}_current_a", "A", f"{RAIL_NAMES[rail]} current") for rail in run.rails]
+    amps, watts = partial(quantity, unit="A"), partial(quantity, unit="W")
+    columns: list[tuple[str, Callable[[float], str], str]] = [
+        ("total_power_w", watts, "total power"),
+        *((f"{rail}_current_a", amps, f"{RAIL_NAMES[rail]} current") for rail in run.rails),
+        ("battery_days", days, f"on {_cell(run)}, modelled"),
+        ("noise_a", amps, "noise, rms"),
+    ]
     figures = []
-    for column, unit, label in [*columns, ("noise_a", "A", "noise, rms")]:
+    for column, shown, label in columns:
         if values := [row[column] for row in run.valid if row[column] > 0]:
-            least, most = quantity(min(values), unit), quantity(max(values), unit)
+            least, most = shown(min(values)), shown(max(values))
             figures.append((least if least == most else f"{least} to {most}", label))
     remark = (
         "There was no reference to score against, or no window of it could be scored, so no "
@@ -107,7 +113,7 @@ def _subject_row(run: RunView, subject: str) -> list[Cell]:
         _power(run, choice),
         bpm(choice.error_bpm),
         days(choice.battery_days),
-        f"{answer.saving.pct:.0f} %" if answer.saving and answer.nearest is not choice else "–",
+        share(answer.saving.pct) if answer.saving and answer.nearest is not choice else "–",
     ]
 
 
@@ -136,10 +142,12 @@ def _cell(run: RunView) -> str:
 def _doubts(run: RunView) -> Iterator[str]:
     answer = run.answers.overall
     if answer.safest is not answer.cheapest:
-        others = "So do all others"
+        doubt = "It meets the goal by less than its uncertainty."
         if answer.safest:
-            others = f"The cheapest clear of it is {_described(run, answer.safest)}"
-        yield f"It meets the goal by less than its uncertainty. {others}."
+            doubt += f" The cheapest clear of it is {_described(run, answer.safest)}."
+        elif len(answer.meeting) > 1:
+            doubt += " So do all others."
+        yield doubt
     if answer.ties:
         yield f"Too close to call in power: {_first_of(run, answer.ties)}."
     if answer.near_misses:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ppg_rig.present.traces import MOST_TRACES, Traces
 from ppg_rig.present.view import RunView
-from ppg_rig.present.words import MAIN_SETTINGS, RAIL_NAMES, SETTINGS, chain_name, setting_value
+from ppg_rig.present.words import MAIN_SETTINGS, RAIL_NAMES, SETTINGS, setting_value
 from ppg_rig.reports.explorer import Column, Entry, Explorer
 from ppg_rig.store.columns import Row
 
@@ -58,8 +58,8 @@ def explorer(run: RunView, traces: Traces) -> Explorer | None:
             marks.append("Meets the goal")
         if id(row) in on_front:
             marks.append("On a Pareto front")
-        title = f"{run.setting_name(row)} with {chain_name(row)}, on {row['subject']}"
-        return Entry(title, "; ".join(notes), marks, trace)
+        title = f"{run.row_name(row)}, on {row['subject']}"
+        return Entry(title, "; ".join(notes), marks, trace, is_valid=row["status"] == "ok")
 
     sort_by = next((i for i, column in enumerate(columns) if column.label == "Total power"), 0)
     opened = int(run.keys([run.featured])[0])

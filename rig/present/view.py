@@ -129,10 +129,19 @@ class RunView:
         return next(iter(self.valid or self.rows), None)
 
     def setting_name(self, row: Row) -> str:
-        return words.setting_name(row, [c for c in self.varied if c not in words.MAIN_SETTINGS])
+        return words.setting_name(row, self._other_settings)
 
     def name(self, choice: Choice) -> str:
-        return f"{self.setting_name(choice.rows[0])} with {words.chain_name(choice.rows[0])}"
+        return self.row_name(choice.rows[0])
+
+    def row_name(self, row: Row) -> str:
+        """Its setting, method and codec."""
+        joint = ", with " if self._other_settings else " with "
+        return self.setting_name(row) + joint + words.chain_name(row)
+
+    @cached_property
+    def _other_settings(self) -> list[str]:
+        return [column for column in self.varied if column not in words.MAIN_SETTINGS]
 
     def keys(self, rows: Sequence[Row]) -> list[str]:
         """Each row's place in points.csv, by which a chart's marker finds it."""

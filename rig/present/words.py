@@ -17,7 +17,7 @@ SETTINGS = {
     "led_sequence": ("LED sequence", ""),
     "led_range_ma": ("LED range", "mA"),
     "adc_range_ua": ("ADC range", "µA"),
-    "averaging": ("Averaging", "samples"),
+    "averaging": ("Averaging", ""),
     "pulses_per_sample": ("Pulses a sample", ""),
     "channels": ("Channels", ""),
     "low_power": ("Low-power mode", ""),
@@ -44,6 +44,13 @@ def days(value: float) -> str:
     if not math.isfinite(value):
         return "–"
     return f"{number(value)} days" if value >= 1 else f"{number(24 * value)} hours"
+
+
+def share(pct: float) -> str:
+    """Never rounded to none or all."""
+    if pct > 99:
+        return "over 99 %"
+    return "under 1 %" if pct < 1 else f"{pct:.0f} %"
 
 
 def counted(count: int, noun: str) -> str:

@@ -134,6 +134,14 @@ def test_phases_are_figures(tmp_path, capsys):
     assert (step["place"], step["figure"], step["revision"]) == ("send", "BATTERY charge", "rev6")
 
 
+def test_an_unknown_revision_is_left_out(tmp_path, capsys):
+    for night, current_a in enumerate([3e-6, 4e-6]):
+        record = night_record(night) | {"firmware": None}
+        write_phases(tmp_path / str(night), [phase_row("sleep", current_a)], record)
+    assert main(["history", str(tmp_path), "-o", str(tmp_path / "h.html")]) == 0
+    assert "step from run 2 (1, 2026-01-02): BATTERY" in capsys.readouterr().out
+
+
 def test_bad_input(base, tmp_path, capsys):
     assert main(["history", str(tmp_path / "nowhere"), "--json"]) == 2
     assert main(["history", str(base), "--only", "colour", "--json"]) == 2
