@@ -59,16 +59,19 @@ def recording(request, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def seconds_per_window():
-    """By method, on the first recording that it analysed."""
+def seconds_per_item():
+    """A row's or a window's, by command or method, on the first and shorter file."""
     return {}
 
 
 @pytest.mark.benchmark(group="current log")
-def test_current(benchmark, current_log):
+def test_current(benchmark, seconds_per_item, current_log):
     output, peak_mb = measure(benchmark, COMMAND, "current", current_log, "--json")
-    assert json.loads(output[0])["mean_current_a"] == pytest.approx(50e-6, rel=1e-4)
+    record = json.loads(output[0])
+    assert record["mean_current_a"] == pytest.approx(50e-6, rel=1e-4)
     assert peak_mb < LIMIT_MB
+    each_s = benchmark.extra_info["processor_s"] / record["samples"]
+    assert each_s < 1.25 * seconds_per_item.setdefault("current", each_s)
 
 
 @pytest.mark.benchmark(group="current log")
@@ -78,7 +81,7 @@ def test_pandas_on_the_log(benchmark, current_log):
 
 @pytest.mark.benchmark(group="long recording")
 @pytest.mark.parametrize("method", ["rest", "spectral", "motion"])
-def test_analyse(benchmark, report, seconds_per_window, recording, method):
+def test_analyse(benchmark, report, seconds_per_item, recording, method):
     output, peak_mb = measure(
         benchmark, COMMAND, "analyse", recording, "--method", method, "--json"
     )
@@ -89,7 +92,7 @@ def test_analyse(benchmark, report, seconds_per_window, recording, method):
     report(f"{method} on {windows[-1]['end_s'] / 3600:.0f} h: {seconds:.1f} s, {peak_mb:.0f} MB")
     # Time grows linearly: a window of the long file takes no longer than one of the short file.
     each_s = seconds / len(windows)
-    assert each_s < 1.25 * seconds_per_window.setdefault(method, each_s)
+    assert each_s < 1.25 * seconds_per_item.setdefault(method, each_s)
 
 
 @pytest.mark.benchmark(group="long recording")

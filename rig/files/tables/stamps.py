@@ -19,6 +19,7 @@ _STAMP = re.compile(
            [ ]?(?P<half>[ap]m)?[ ]?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_FRACTION = re.compile(r"(?<=:\d\d)[.,](\d+)")
 # What brings other ways of writing a stamp into one of the above, in this order.
 _REWRITINGS = [
     (re.compile(pattern, re.IGNORECASE), replacement)
@@ -60,21 +61,26 @@ class StampParser:
         self._days: dict[str, int] = {}
         self._zoned = False
         self._last_s, self._wrapped_s = -math.inf, 0.0
-        self._last_whole = ("", 0.0)  # the last stamp without its fraction, and its seconds
+        self._last_whole, self._last_whole_s = "", math.nan
 
     def __call__(self, cell: str) -> float:
-        whole, _, fraction = cell.rpartition(".")
-        if whole and whole == self._last_whole[0] and fraction.isdecimal():
-            return self._last_whole[1] + float(f".{fraction}")  # most rows, and ten times faster
+        # Most rows differ from the one before in their fraction at most, and need no more parsing.
+        whole, fraction_s = cell, 0.0
+        if fraction := _FRACTION.search(cell):
+            whole = cell[: fraction.start()] + cell[fraction.end() :]
+            fraction_s = float(f".{fraction[1]}")
+        if whole == self._last_whole:
+            return self._last_whole_s + fraction_s
         if is_missing(cell):
             return math.nan
         match = _match(cell)
         if not match:
             raise ValueError(cell)
         whole_s = self._whole_seconds(match)
-        if match["fraction"] == fraction:
-            self._last_whole = (whole, whole_s)
-        return whole_s + float(f"0.{match['fraction'] or match['ms'] or 0}")
+        stated_s = float(f"0.{match['fraction'] or match['ms'] or 0}")
+        if stated_s == fraction_s:
+            self._last_whole, self._last_whole_s = whole, whole_s
+        return whole_s + stated_s
 
     def first_dates(self) -> set[date]:
         """What the first date can mean; empty if the cells have none."""
