@@ -12,16 +12,18 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.cli.plot_option import add_plot_option, plot_path, shown_names
 from ppg_rig.cli.reading import add_reading_options, reading_options, wanted_by
-from ppg_rig.core.binding import Input
+from ppg_rig.core.binding import Input, Method
 from ppg_rig.core.estimates import Estimates, analyse
-from ppg_rig.core.team import choose_method
+from ppg_rig.core.team import TeamMethod, choose_method
 from ppg_rig.errors import InputError
 from ppg_rig.files.recordings.formats import read_with_notes
-from ppg_rig.present.recording_page import draw_recording, write_recordings_page
+from ppg_rig.present.recording_page import Part, draw_recording, write_recordings_page
 from ppg_rig.status import status
 
 # Quantity -> its key in the JSON, the key of each window's value, and the heading for people.
@@ -36,6 +38,12 @@ QUANTITIES = {
 }
 
 
+@dataclass(frozen=True)
+class _Result:
+    text: str
+    drawing: Part | None
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE")
     parser.add_argument("--method", help="default: the first of --core, else rest")
@@ -48,27 +56,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     method = choose_method(options.method, options.core, default="rest")
-    page, parts = plot_path(options.plot, options.files), []
-    # A method that ignores the acceleration still gets a note from it.
-    wanted = wanted_by(method.inputs | Input.ACC, labels=page is not None)
-    for file, name in zip(options.files, shown_names(options.files), strict=True):
-        recording, notes = read_with_notes(file, reading_options(options), wanted)
-        try:
-            with status(f"running {method.name} on {file}"):
-                estimates = analyse(recording, method, options.window, options.step)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from error
-        notes = [*notes, *estimates.notes]
-        if page:
-            parts.append(draw_recording(name, recording, estimates, notes))
-        del recording  # before the next one is read
-        print(_as_json(file, estimates, notes) if options.json else _as_table(file, estimates))
-        for note in estimates.notes:  # the reader has printed its own
-            print(f"{file}: note: {note}", file=sys.stderr)
+    page = plot_path(options.plot, options.files)
+    results: Iterable[_Result] = (
+        _analyse_file(file, name if page else None, method, options)
+        for file, name in zip(options.files, shown_names(options.files), strict=True)
+    )
+    if page:  # first, since a reader such as `head` may cut the printing short
+        results = list(results)
+        write_recordings_page(page, [result.drawing for result in results if result.drawing])
+    for result in results:
+        print(result.text)
     if page:
-        write_recordings_page(page, parts)
         print(f"wrote {page}", file=sys.stderr)
     return 0
+
+
+def _analyse_file(
+    file: str, name_on_page: str | None, method: Method | TeamMethod, options: argparse.Namespace
+) -> _Result:
+    # A method that ignores the acceleration still gets a note from it.
+    wanted = wanted_by(method.inputs | Input.ACC, labels=name_on_page is not None)
+    recording, notes = read_with_notes(file, reading_options(options), wanted)
+    try:
+        with status(f"running {method.name} on {file}"):
+            estimates = analyse(recording, method, options.window, options.step)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    for note in estimates.notes:  # the reader has printed its own
+        print(f"{file}: note: {note}", file=sys.stderr)
+    notes = [*notes, *estimates.notes]
+    drawing = draw_recording(name_on_page, recording, estimates, notes) if name_on_page else None
+    del recording  # a long one leaves little room for the text
+    text = _as_json(file, estimates, notes) if options.json else _as_table(file, estimates)
+    return _Result(text, drawing)
 
 
 def _as_json(file: str, estimates: Estimates, notes: list[str]) -> str:

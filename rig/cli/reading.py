@@ -55,8 +55,12 @@ def reading_options(options: argparse.Namespace) -> ReadOptions:
 
 def wanted_by(inputs: Input, *, labels: bool = False) -> Wanted:
     """No more than a method with those `inputs` takes."""
-    motion = Input.PPG2 in inputs or Input.ACC in inputs
-    return Wanted(own_times=Input.TICKS in inputs, motion=motion, labels=labels)
+    return Wanted(
+        own_times=Input.TICKS in inputs,
+        ppg2=Input.PPG2 in inputs,
+        acceleration=Input.ACC in inputs,
+        labels=labels,
+    )
 
 
 def read_as_asked(file: str, options: argparse.Namespace, inputs: Input) -> Recording:

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -78,6 +79,19 @@ def test_bad_input_exits_with_2_and_prints_no_result(cli, saved, options, messag
     code, out, error = cli("current", saved(current_log(10)), *options)
     assert (code, out) == (2, "")
     assert message in error
+
+
+@pytest.mark.parametrize(("command", "column"), [("analyse", "ppg"), ("current", "i_ua")])
+def test_the_page_is_written_though_the_printing_fails(
+    cli, saved, tmp_path, monkeypatch, command, column
+):
+    def refuse(text):
+        raise OSError("the reader has gone")
+
+    monkeypatch.setattr(sys.stdout, "write", refuse)
+    path = saved(logs.table(f"time_s,{column}", TIMES_S, PULSE))
+    assert cli(command, path, "--plot", tmp_path / "page.html")[0] == 2
+    assert (tmp_path / "page.html").is_file()
 
 
 def test_the_plot_of_a_recording(cli, saved, tmp_path, monkeypatch):

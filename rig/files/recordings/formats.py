@@ -43,7 +43,10 @@ def read_recording(
     `counts` gives the whole numbers that the file stores: not the physical values of WFDB and
     EDF, and with a kit's start-up samples as logged.
     Whatever had to be assumed is logged as a warning."""
-    recording, _ = read_with_notes(path, options, Wanted(keep_times, motion, labels, counts))
+    wanted = Wanted(
+        own_times=keep_times, ppg2=motion, acceleration=motion, labels=labels, counts=counts
+    )
+    recording, _ = read_with_notes(path, options, wanted)
     return recording
 
 
@@ -62,9 +65,8 @@ def read_kit_log(path: str | PathLike[str], options: ReadOptions | None = None) 
     """An evaluation kit's log, with the setting that its header records."""
     with reading(Path(path), options) as source:
         kit.check_is_whole_log(source)
-        return kit.describe(
-            source, _read(source, Wanted(own_times=False, motion=True, labels=True))
-        )
+        wanted = Wanted(own_times=False, ppg2=True, acceleration=True, labels=True)
+        return kit.describe(source, _read(source, wanted))
 
 
 def _read(source: Source, wanted: Wanted) -> Recording:

@@ -55,9 +55,9 @@ def is_log(source: Source) -> bool:
 def read(source: Source, wanted: Wanted) -> Recording:
     table, header = source.table, KitHeader.from_titles(source.table.titles)
     ppg, slot, diode = _pulse_column(source, header)
-    ppg2 = table.find(f"ledc{slot}pd{3 - diode}") if wanted.motion else None
+    ppg2 = table.find(f"ledc{slot}pd{3 - diode}") if wanted.ppg2 else None
     found = (table.find(f"acc{axis}") for axis in "xyz")
-    axes = [i for i in found if i is not None and wanted.motion and table.has_values(i)]
+    axes = [i for i in found if i is not None and wanted.acceleration and table.has_values(i)]
     stamp, counter = table.find("timestamp"), table.find("samplenum")
     block = table.read({i: None for i in (ppg, ppg2, *axes, stamp, counter) if i is not None})
     _note_missed_packets(source)

@@ -29,13 +29,12 @@ _REFERENCE_NAMES = r"(ref|reference)?(hr|heartrate)(bpm)?|(ref|reference)?bpm"
 def read(source: Source, wanted: Wanted) -> Recording:
     table = source.table
     channels = find_channels(source, table.headings, _signal_columns(source))
-    ppg2 = ecg = reference = None
-    axes = []
-    if wanted.motion:
-        ppg2 = channels.ppg2
-        axes = channels.axes if all(map(table.has_values, channels.axes)) else []
-    if wanted.labels:
-        ecg, reference = channels.ecg, table.find(_REFERENCE_NAMES)
+    ppg2 = channels.ppg2 if wanted.ppg2 else None
+    axes = (
+        channels.axes if wanted.acceleration and all(map(table.has_values, channels.axes)) else []
+    )
+    ecg = channels.ecg if wanted.labels else None
+    reference = table.find(_REFERENCE_NAMES) if wanted.labels else None
     parsers: dict[int, CellParser | None] = {
         column: None for column in (channels.ppg, ppg2, *axes, ecg, reference) if column is not None
     }

@@ -27,9 +27,9 @@ def from_signals(
         return np.interp(np.arange(len(ppg)) / rate_hz, np.arange(len(samples)) / own_hz, samples)
 
     ppg2 = acc_g = ecg = labels = None
-    if wanted.motion and channels.ppg2 is not None:
+    if wanted.ppg2 and channels.ppg2 is not None:
         ppg2 = at_pulse_rate(*load(channels.ppg2))
-    if wanted.motion and channels.axes:
+    if wanted.acceleration and channels.axes:
         axes = [at_pulse_rate(*load(i)) * scale_to_g(headings[i]) for i in channels.axes]
         acc_g = np.column_stack(axes)
     if wanted.labels and channels.ecg is not None:

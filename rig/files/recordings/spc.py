@@ -36,8 +36,8 @@ def read(source: Source, wanted: Wanted) -> Recording:
         source.path.stem,
         RATE_HZ,
         ppg.copy(),
-        ppg2=ppg2.copy() if wanted.motion else None,
-        acc_g=np.column_stack([x, y, z]) if wanted.motion else None,
+        ppg2=ppg2.copy() if wanted.ppg2 else None,
+        acc_g=np.column_stack([x, y, z]) if wanted.acceleration else None,
         ecg=ecg[0].copy() if wanted.labels and ecg else None,
         labels=_labels(source) if wanted.labels else None,
     )

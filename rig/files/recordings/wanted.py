@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Wanted:
     own_times: bool  # the times as they are, with no grid
-    motion: bool  # the second pulse channel and the acceleration
+    ppg2: bool
+    acceleration: bool
     labels: bool  # and the ECG
     counts: bool = False  # the stored whole numbers, neither scaled to a unit nor mended
