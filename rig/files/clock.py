@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +32,10 @@ class Clock:
     scale_s: float
     parsers: dict[int, StampParser | None]
 
+    def check_apart_from(self, table: Table, read_columns: Collection[int]) -> None:
+        if shared := sorted(self.parsers.keys() & read_columns):
+            raise InputError(f"{list_columns(table.headings, shared)} cannot also be the time")
+
     def take_seconds(self, block: Block) -> Floats:
         """Uses up the block's time columns."""
         seconds = block.pop(self.column)
@@ -54,8 +58,6 @@ def find_clock(
     column = _asked_column(source)
     if column is None:
         column = _choose_column(table, value_column, wall_clock)
-    if column == value_column:
-        raise InputError(f"{list_columns(table.headings, [column])} cannot also be the time")
     asked, asked_s = source.options.time_unit, None
     if asked:
         asked_s = require_unit(asked, "time", "--time-unit", "s, ms, us, ns, min, h, days").scale
@@ -71,7 +73,8 @@ def find_clock(
     # Keithley's meters, and only a time in whole seconds lacks what this column holds.
     fractions = table.find("fractional(seconds)?")
     if fractions is not None and fractions != column and _is_in_whole_seconds(table, column):
-        return replace(clock, parsers=clock.parsers | {fractions: None})
+        clock = replace(clock, parsers=clock.parsers | {fractions: None})
+    clock.check_apart_from(table, [value_column])
     return clock
 
 

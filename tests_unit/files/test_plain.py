@@ -88,6 +88,14 @@ def test_refusals_name_the_cause(saved, text, message):
         read_recording(saved(text))
 
 
+@pytest.mark.parametrize("options", [{"column": "date"}, {"time_column": "ppg2"}])
+def test_no_column_serves_as_both_time_and_signal(saved, options):
+    times = [f"10:00:0{time_s}" for time_s in TIMES_S]
+    text = table("date,time,ppg,ppg2", ["2024-01-02"] * 5, times, PPG, TIMES_S)
+    with pytest.raises(InputError, match="cannot also be the time"):
+        read_recording(saved(text), ReadOptions(**options))
+
+
 def test_a_column_of_heart_rate_is_the_reference(saved):
     times_s = np.arange(80) / 4
     bpm = np.select([times_s < 2, times_s < 10], [0, 60], 90)

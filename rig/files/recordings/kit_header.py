@@ -12,7 +12,6 @@ _REGISTER = re.compile(r"(MAX\w*?)reg0x([0-9a-f]{2})", re.IGNORECASE)
 _BYTE = re.compile(r"0x[0-9a-f]{1,2}", re.IGNORECASE)
 _EXPOSURES = {code: name for name, code in chip.EXPOSURE_CODES.items()}
 _BURST_RATES_HZ = (8, 32, 84, 256)
-_CLOCK_HZ = 32768
 _LED_STEPS = 255
 
 
@@ -44,7 +43,7 @@ class KitHeader:
         if self._rate_code() >= len(chip.RATE_CODES):
             return None
         _, _, divisor = chip.RATE_CODES[self._rate_code()]
-        return _CLOCK_HZ / divisor / self._averaging()
+        return chip.CLOCK_HZ / divisor / self._averaging()
 
     def dark_slots(self) -> list[int]:
         ambient = chip.EXPOSURE_CODES["ambient"]

@@ -45,6 +45,7 @@ def read(source: Source, wanted: Wanted) -> Recording:
         block, rate_hz = table.read(parsers, axes), source.options.rate_hz
     else:
         clock = find_clock(source, channels.ppg, _scale_of_a_pulse_sensor)
+        clock.check_apart_from(table, parsers)
         block = table.read({**parsers, **clock.parsers}, axes)
         times_s = _checked_times(clock.take_seconds(block), block)
         if wanted.own_times:
