@@ -16,12 +16,11 @@ from ppg_rig.errors import BenchError, UnsupportedSetting
 from ppg_rig.measure import references, validity
 from ppg_rig.measure.acquisition import Acquisition
 from ppg_rig.measure.capture import Capture
-from ppg_rig.measure.instruments import Instruments
+from ppg_rig.measure.instruments import Instruments, switching_off
 from ppg_rig.measure.lock import locked
 from ppg_rig.measure.mean_current import mean_current
 from ppg_rig.measure.trace import TraceLog
 from ppg_rig.sim.bench import SimulatedBench
-from ppg_rig.stopping import stop_signals_interrupt
 from ppg_rig.subjects import Subject
 
 T = TypeVar("T")
@@ -50,17 +49,9 @@ class Bench:
 
     @contextlib.contextmanager
     def switched_on(self) -> Iterator["Bench"]:
-        with stop_signals_interrupt():
-            try:
-                self._connect()
-                yield self
-            except BenchError as error:
-                self._switch_off(cause=f"{error}; and ")
-                raise
-            except BaseException:
-                self._switch_off()
-                raise
-            self._switch_off()
+        with switching_off(self._disconnect):
+            self._connect()
+            yield self
 
     def capture(
         self, setting: Setting, duration_s: float, subjects: Sequence[Subject] = ()
@@ -134,17 +125,13 @@ class Bench:
         self._acquisition = Acquisition(sensor, instruments.rails, self.clock)
         return self._acquisition
 
-    def _disconnect(self) -> None:
+    def _disconnect(self) -> list[str]:
+        """Gives the rails that may still be on, those of an earlier connection included."""
         self._acquisition = None
         reached = set(self._instruments.rails)
         unconfirmed = self._instruments.switch_off()
         self._maybe_on = [name for name in self._maybe_on if name not in reached] + unconfirmed
-
-    def _switch_off(self, cause: str = "") -> None:
-        self._disconnect()
-        if self._maybe_on:
-            rails = " and ".join(name.upper() for name in self._maybe_on)
-            raise BenchError(f"{cause}{rails} MAY STILL BE ON: switch the output off by hand")
+        return self._maybe_on
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 
 from ppg_rig.bench import Bench
 from ppg_rig.drivers.max8614x import PARTS
-from ppg_rig.drivers.max8614x_setting import Setting
+from ppg_rig.drivers.max8614x_setting import CLOCK_TOLERANCE, Setting
 from ppg_rig.errors import InputError
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture
@@ -79,7 +79,7 @@ class Health:
         if not len(frames.counts):
             return False, "no frames came"
         error = frames.rate_hz / _DARK.sample_rate_hz - 1
-        passed = abs(error) <= datasheet.CLOCK_TOLERANCE + 3 * frames.rate_u_hz / frames.rate_hz
+        passed = abs(error) <= CLOCK_TOLERANCE + 3 * frames.rate_u_hz / frames.rate_hz
         return passed, f"the chip's clock is {error:+.2%} off the host's, allowed ±2 %"
 
 

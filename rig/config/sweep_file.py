@@ -24,7 +24,7 @@ RAW_CODEC = "raw"  # every sample is sent
 def _sample_rate(value: object) -> float:
     if is_number(value):
         for nominal_hz, _, divisor in chip.RATE_CODES:
-            if value in (nominal_hz, round(32768 / divisor, 3)):
+            if value in (nominal_hz, round(chip.CLOCK_HZ / divisor, 3)):
                 return nominal_hz
         if chip.LOWEST_TRIGGERED_RATE_HZ <= value < chip.SAMPLE_RATES_HZ[0]:
             return value

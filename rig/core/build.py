@@ -62,10 +62,10 @@ def files_in(folders: Sequence[Path], pattern: str) -> list[Path]:
 
 def source_digest(folders: Sequence[Path]) -> str:
     """Changes whenever a C source or header in these folders does, whatever its time stamp."""
-    return _digest(files_in(folders, "*.[ch]"))
+    return files_digest(files_in(folders, "*.[ch]"))
 
 
-def _digest(files: Sequence[Path]) -> str:
+def files_digest(files: Sequence[Path]) -> str:
     digest = hashlib.sha256()
     for path in files:
         digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
@@ -101,11 +101,11 @@ def compile_objects(
 ) -> list[Path]:
     """An object for each source, rebuilt when it, a header in the folders or `other_inputs` has
     changed."""
-    headers = _digest(files_in(include_folders, "*.h"))
+    headers = files_digest(files_in(include_folders, "*.h"))
     arguments = [*flags, *(f"-I{folder}" for folder in include_folders), "-c"]
 
     def compile_one(source: Path) -> Path:
-        contents = headers + _digest([source]) + other_inputs
+        contents = headers + files_digest([source]) + other_inputs
         return _build_cached(f"{source.stem}.o", compiler, [*arguments, str(source)], contents)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -8,7 +8,7 @@ from ppg_rig.drivers.chip_link import SLOT_RATE_HZ
 from ppg_rig.drivers.clock import Clock
 from ppg_rig.drivers.max8614x import Max8614x
 from ppg_rig.drivers.max8614x_frames import Frames
-from ppg_rig.drivers.max8614x_setting import ChipPlan
+from ppg_rig.drivers.max8614x_setting import CLOCK_TOLERANCE, ChipPlan
 from ppg_rig.drivers.meter import Burst
 from ppg_rig.errors import BenchError
 from ppg_rig.measure import datasheet
@@ -128,7 +128,7 @@ class Acquisition:
 
     def _frames_complete_s(self, plan: ChipPlan, woken_s: float, duration_s: float) -> float:
         """When the frames that follow the ADC's start-up will span the whole duration."""
-        frame_s = (1 + datasheet.CLOCK_TOLERANCE) / plan.frame_rate_hz
+        frame_s = (1 + CLOCK_TOLERANCE) / plan.frame_rate_hz
         output_s = frame_s * plan.setting.averaging
         frames = self._sensor.frames(plan)
         latest_first_s = woken_s + _MOST_START_UP_FRAMES * frame_s + 2 * output_s

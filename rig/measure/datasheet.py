@@ -9,7 +9,6 @@ import math
 from ppg_rig.drivers.max8614x_setting import INTEGRATIONS_US, ChipPlan, Setting
 from ppg_rig.measure.pulse_train import PulseTrain
 
-CLOCK_TOLERANCE = 0.02
 TYPICAL_SHUTDOWN_A = {"vdd": 0.6e-6, "vled": 0.22e-6}
 HIGHEST_SHUTDOWN_A = {"vdd": 2.5e-6, "vled": 1e-6}
 _AWAKE_A = {1: 660e-6, 2: 978e-6}

@@ -1,7 +1,7 @@
 """Connects a bench's instruments, powers it up in a safe order, and switches it all off."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from ppg_rig.config.bench_file import BenchSpec
@@ -12,9 +12,26 @@ from ppg_rig.drivers.host import Host
 from ppg_rig.drivers.max8614x import Max8614x
 from ppg_rig.errors import BenchError
 from ppg_rig.measure.metered_rail import MeteredRail
-from ppg_rig.stopping import uninterrupted
+from ppg_rig.stopping import stop_signals_interrupt, uninterrupted
 
 CHIP_WAKE_S = 0.05
+
+
+@contextlib.contextmanager
+def switching_off(switch_off: Callable[[], list[str]]) -> Iterator[None]:
+    """Calls it however the block ends, a stop signal included. It gives the rails that may still
+    be on, and that is then the error."""
+    cause = ""
+    with stop_signals_interrupt():
+        try:
+            yield
+        except BenchError as error:
+            cause = f"{error}; and "
+            raise
+        finally:
+            if maybe_on := switch_off():
+                rails = " and ".join(name.upper() for name in maybe_on)
+                raise BenchError(f"{cause}{rails} MAY STILL BE ON: switch the output off by hand")
 
 
 class Supplies:

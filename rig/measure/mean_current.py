@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg_rig.drivers.chip_link import SLOT_RATE_HZ
+from ppg_rig.drivers.max8614x_setting import CLOCK_TOLERANCE
 from ppg_rig.drivers.meter import Aperture, Burst
 from ppg_rig.measure import datasheet
 from ppg_rig.measure.capture import Capture
@@ -82,7 +83,7 @@ def mean_current(capture: Capture, rail_name: str) -> MeanCurrent:
         # Triggers lie on a grid, and that is what could lock to the readings.
         share = train.rate_hz / SLOT_RATE_HZ
         train = dataclasses.replace(train, charge_c=train.charge_c * share, rate_hz=SLOT_RATE_HZ)
-        rate_u_hz = datasheet.CLOCK_TOLERANCE * SLOT_RATE_HZ
+        rate_u_hz = CLOCK_TOLERANCE * SLOT_RATE_HZ
     else:
         averaging = capture.setting.averaging
         train = dataclasses.replace(train, rate_hz=frames.rate_hz * averaging)

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ppg_rig.config.rails import BOARD_BYPASS_F, RailSpec
+from ppg_rig.drivers.max8614x_setting import CLOCK_TOLERANCE
 from ppg_rig.drivers.meter import Aperture, Burst, CurrentRange, Meter
 from ppg_rig.errors import BenchError
-from ppg_rig.measure.datasheet import CLOCK_TOLERANCE
 from ppg_rig.measure.mean_current import CAPACITANCE_DERATING
 from ppg_rig.measure.pulse_train import PulseTrain, sampling_u_a
 

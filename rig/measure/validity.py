@@ -89,7 +89,7 @@ def _timing_problems(capture: Capture) -> Iterator[str]:
         cure = "check the wire to GPIO1" if plan.pattern else "check the SPI wires and VDD"
         yield f"only {len(frames.counts)} of {expected:.0f} frames came: {cure}"
     error = frames.rate_hz / plan.output_rate_hz - 1
-    if abs(error) > datasheet.CLOCK_TOLERANCE + 3 * frames.rate_u_hz / frames.rate_hz:
+    if abs(error) > chip.CLOCK_TOLERANCE + 3 * frames.rate_u_hz / frames.rate_hz:
         yield (
             f"the rate is {error:+.1%} off, beyond the chip's ±2 %: check both clocks; behind a "
             "sensor hub, lower the rate"

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from ppg_rig.config.device_bench_file import DeviceBenchSpec
 from ppg_rig.drivers.clock import Clock, SystemClock
 from ppg_rig.drivers.host import Host, no_trace
-from ppg_rig.errors import BenchError, RigError
+from ppg_rig.errors import RigError
 from ppg_rig.gate.present import terminal_lines
-from ppg_rig.measure.instruments import Supplies
+from ppg_rig.measure.instruments import Supplies, switching_off
 from ppg_rig.measure.lock import locked
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.options import RunOptions
@@ -19,7 +19,6 @@ from ppg_rig.phases.report import write_report
 from ppg_rig.phases.result import DeviceFailed
 from ppg_rig.phases.store import PhaseStore
 from ppg_rig.sim.device_bench import SimulatedDeviceBench
-from ppg_rig.stopping import stop_signals_interrupt
 from ppg_rig.store import recovery
 
 
@@ -65,15 +64,9 @@ def _conclude(plan: DevicePlan, store: PhaseStore, error: BaseException | None) 
 
 @contextlib.contextmanager
 def _owning_folder(plan: DevicePlan) -> Iterator[None]:
-    try:
-        with recovery.sole_writer(plan.folder):
-            refuse_earlier_run(plan.folder)  # One may have ended since the plan was made.
-            yield
-    except BenchError:
-        # Each try at a bench that does not answer would leave an empty folder under runs/.
-        if not plan.options.out:
-            recovery.remove_if_empty(plan.folder)
-        raise
+    with recovery.sole_writer(plan.folder, keep_if_empty=bool(plan.options.out)):
+        refuse_earlier_run(plan.folder)  # One may have ended since the plan was made.
+        yield
 
 
 @contextlib.contextmanager
@@ -95,19 +88,10 @@ def _reached(plan: DevicePlan) -> Iterator[tuple[DeviceBenchSpec, Host]]:
 
 @contextlib.contextmanager
 def _connected(spec: DeviceBenchSpec, host: Host) -> Iterator[Supplies]:
-    supplies, cause = Supplies(spec.rails, host), ""
-    with stop_signals_interrupt():
-        try:
-            supplies.connect()
-            yield supplies
-        except BenchError as error:
-            cause = f"{error}; and "
-            raise
-        finally:
-            if maybe_on := " and ".join(name.upper() for name in supplies.switch_off()):
-                raise BenchError(
-                    f"{cause}{maybe_on} MAY STILL BE ON: switch the output off by hand"
-                )
+    supplies = Supplies(spec.rails, host)
+    with switching_off(supplies.switch_off):
+        supplies.connect()
+        yield supplies
 
 
 def _booted(

@@ -1,7 +1,6 @@
 """The run folder of firmware tests: run.json, phases.json, readings/ and console.log."""
 
 import dataclasses
-import datetime
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from ppg_rig.output import replacing
 from ppg_rig.phases.figures import Figures, RailReadings
 from ppg_rig.phases.result import Phase
 from ppg_rig.store.columns import Row
-from ppg_rig.store.folder import Record, RunFolder
+from ppg_rig.store.folder import Record, RunFolder, time_stamp
 from ppg_rig.store.phases_file import PHASES, write_phase_rows
 
 _HEADER = "time_s,current_a"
@@ -39,7 +38,7 @@ class PhaseStore:
             "kind": PHASES,
             "status": "running",
             "reason": "",
-            "started": _now(),
+            "started": time_stamp(),
             "ended": None,
             "bench_time_s": 0.0,
             **record,
@@ -81,7 +80,7 @@ class PhaseStore:
             status, reason = "failed", str(error) or type(error).__name__
         elif self.rows and not any(row["status"] == "ok" for row in self.rows):
             status, reason = "failed", "no phase was measured validly"
-        self._record |= {"status": status, "reason": reason, "ended": _now()}
+        self._record |= {"status": status, "reason": reason, "ended": time_stamp()}
         self._record["bench_time_s"] = round(self._clock.now_s() - self._started_s, 3)
         self.folder.write_record(self._record)
 
@@ -112,7 +111,3 @@ class PhaseStore:
         with replacing(path) as scratch:
             columns = np.column_stack([times_s, burst.current_a])
             np.savetxt(scratch, columns, ["%.5f", "%.7g"], ",", header=_HEADER, comments="")
-
-
-def _now() -> str:
-    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")

@@ -3,7 +3,6 @@ worker writes through a Ledger of its own."""
 
 import contextlib
 import dataclasses
-import datetime
 from collections.abc import Iterable, Iterator
 
 import filelock
@@ -20,7 +19,7 @@ from ppg_rig.present.report import write_report
 from ppg_rig.score.selection import scoring_record
 from ppg_rig.store import recovery
 from ppg_rig.store.columns import Row
-from ppg_rig.store.folder import Record
+from ppg_rig.store.folder import Record, time_stamp
 
 
 class Ledger:
@@ -67,7 +66,7 @@ class Ledger:
                 "reason": "",
                 "label": label_of(bench),
                 "simulated": bench.is_simulated,
-                "started": _now(),
+                "started": time_stamp(),
                 "ended": None,
                 "bench_time_s": 0.0,
                 "benches": {},
@@ -120,7 +119,7 @@ class Ledger:
             status, reason = "failed", "no point was measured validly"
         self.folder.write_rows(self._rows_in_order())
         with self._editing_record() as record:
-            record |= {"status": status, "reason": reason, "ended": _now()}
+            record |= {"status": status, "reason": reason, "ended": time_stamp()}
             record["adaptive"] = self._adaptive_record()
         self.plan.gate.conclude()
         write_report(self.folder)
@@ -183,7 +182,3 @@ def _of_all_benches(benches: Record) -> Record:
         instruments |= {role + suffix: text for role, text in bench["instruments"].items()}
         health += [check | {"name": check["name"] + suffix} for check in bench["health"]]
     return {"instruments": instruments, "health": health}
-
-
-def _now() -> str:
-    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")

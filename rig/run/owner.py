@@ -12,7 +12,7 @@ from ppg_rig.store import recovery
 @contextlib.contextmanager
 def owning(plan: Plan) -> Iterator[Ledger]:
     """However the block ends, a run that has begun is closed and its report written."""
-    with _removing_if_unused(plan), recovery.sole_writer(plan.folder):
+    with recovery.sole_writer(plan.folder, keep_if_empty=bool(plan.options.out)):
         if plan.folder.holds_run and not plan.options.resume:
             raise InputError(f"another run has written to {plan.folder.path} meanwhile")
         ledger = Ledger(plan)
@@ -38,16 +38,3 @@ def _closing(ledger: Ledger) -> Iterator[None]:
         raise
     if ledger.has_begun:
         ledger.close(None)
-
-
-@contextlib.contextmanager
-def _removing_if_unused(plan: Plan) -> Iterator[None]:
-    """Each try at a bench that does not answer would leave an empty folder under runs/."""
-    try:
-        yield
-    except recovery.FolderInUse:
-        raise
-    except BaseException:
-        if not plan.options.out:
-            recovery.remove_if_empty(plan.folder)
-        raise

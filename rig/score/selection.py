@@ -7,7 +7,7 @@ from ppg_rig.codecs.table import codecs
 from ppg_rig.config.device_file import Device
 from ppg_rig.config.sweep_file import NO_CODEC, RAW_CODEC
 from ppg_rig.core.binding import CORE_DIR
-from ppg_rig.core.build import compiler_identity, host_compiler, source_digest
+from ppg_rig.core.build import compiler_identity, files_digest, files_in, host_compiler
 from ppg_rig.core.team import TeamMethod, methods_with
 from ppg_rig.errors import InputError
 from ppg_rig.score.rows import Scorer
@@ -33,11 +33,20 @@ def scoring_record(scorer: Scorer) -> Record:
     return {
         "methods": list(scorer.methods),
         "codecs": list(scorer.codecs),
-        "core_sha256": source_digest([CORE_DIR]),
+        "core_sha256": _core_digest(scorer),
         "compiler": compiler_identity(host_compiler()),
         "cost": scorer.costs.record,
         "device": scorer.device.record(),
     }
+
+
+def _core_digest(scorer: Scorer) -> str:
+    """A team's own C counts too, or a change to it would pass for the same revision."""
+    files = files_in([CORE_DIR], "*.[ch]")
+    for method in scorer.methods.values():
+        if isinstance(method, TeamMethod):
+            files += [*method.code.sources, *files_in([method.code.folder], "*.h")]
+    return files_digest(list(dict.fromkeys(files)))
 
 
 def _check_names(key: str, names: Sequence[str], known: Sequence[str]) -> None:

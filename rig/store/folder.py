@@ -1,5 +1,6 @@
 """The run folder: run.json, points.csv, captures/ and report.html."""
 
+import datetime
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,10 +15,16 @@ from ppg_rig.recording import Recording
 from ppg_rig.store import points_file
 from ppg_rig.store.capture_file import read_capture, write_capture
 from ppg_rig.store.columns import COLUMNS, Row
+from ppg_rig.store.versioned import read_versioned
 
 FORMAT_VERSION = 1
 IMPORTED = "imported"  # the `kind` in run.json of a run that was made from users' logs
 Record = dict[str, Any]
+
+
+def time_stamp() -> str:
+    """Now, as run.json writes times."""
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
 
 
 class RunFolder:
@@ -37,16 +44,10 @@ class RunFolder:
     def record(self) -> Record:
         """The content of run.json."""
         try:
-            record = json.loads(self.record_path.read_bytes())
-            is_newer = record["format_version"] > FORMAT_VERSION
+            return read_versioned(self.record_path, FORMAT_VERSION)
         except (FileNotFoundError, NotADirectoryError):
             problem = f"{self.path} is not a run folder: it has no run.json"
             raise InputError(problem + self._hint_at_a_run()) from None
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{self.record_path} is damaged") from error
-        if is_newer:
-            raise InputError(f"{self.path} was written by a newer ppg-rig; upgrade to read it")
-        return dict(record)
 
     def rows(self) -> list[Row]:
         return points_file.read_points(self.points_path) if self.points_path.exists() else []

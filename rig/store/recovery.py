@@ -19,8 +19,9 @@ class FolderInUse(InputError):
 
 
 @contextlib.contextmanager
-def sole_writer(folder: RunFolder) -> Iterator[None]:
-    """The operating system holds the lock, so it dies with its holder."""
+def sole_writer(folder: RunFolder, *, keep_if_empty: bool = True) -> Iterator[None]:
+    """The operating system holds the lock, so it dies with its holder. A folder that the rig named
+    is not kept empty, or each try at a dead bench would leave one."""
     lock = filelock.FileLock(_lock_path(folder), timeout=0)
     try:
         folder.path.mkdir(parents=True, exist_ok=True)
@@ -33,6 +34,8 @@ def sole_writer(folder: RunFolder) -> Iterator[None]:
         yield
     finally:
         lock.release()
+        if not keep_if_empty:
+            _remove_if_empty(folder)
 
 
 def keep_spare(folder: RunFolder, record: Record) -> None:
@@ -62,7 +65,7 @@ def remove_leftovers(folder: RunFolder) -> None:
         _spare_path(folder).unlink(missing_ok=True)
 
 
-def remove_if_empty(folder: RunFolder) -> None:
+def _remove_if_empty(folder: RunFolder) -> None:
     with contextlib.suppress(OSError):
         if set(folder.path.iterdir()) <= {_lock_path(folder)}:
             _lock_path(folder).unlink(missing_ok=True)

@@ -4,19 +4,19 @@ import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ppg_rig.errors import InputError
-from ppg_rig.store.folder import Record
 from ppg_rig.text import read_text
 
 _LARGEST_BYTES = 200_000_000
 
 
-def read_versioned(file: Path, newest_version: int) -> Record:
+def read_versioned(file: Path, newest_version: int) -> dict[str, Any]:
     return parse_versioned(read_text(file, _LARGEST_BYTES), file, newest_version)
 
 
-def parse_versioned(text: str, file: Path | str, newest_version: int) -> Record:
+def parse_versioned(text: str, file: Path | str, newest_version: int) -> dict[str, Any]:
     with damage_reported(file):
         content = json.loads(text)
         if content["format_version"] > newest_version:

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import ppg_rig
+from ppg_rig.config.device_file import Device
+from ppg_rig.score.selection import choose_scorer, scoring_record
 from ppg_rig.sim.physiology import Physiology, synthesise
 from support.bench import write_sweep
 from support.team_code import write_method
@@ -182,3 +184,10 @@ def test_a_plain_script_can_do_what_pytest_does(tmp_path):
     outcome = ppg_rig.run_sweep(options)
     assert outcome.failures == []
     assert outcome.folder.points()["status"].tolist() == ["ok"]
+
+
+def test_a_change_to_a_teams_own_c_is_another_revision_of_the_core(tmp_path):
+    path = write_method(tmp_path)
+    before = scoring_record(choose_scorer([], [], [path], Device()))["core_sha256"]
+    path.write_text(path.read_text() + "/* Changed. */\n")
+    assert scoring_record(choose_scorer([], [], [path], Device()))["core_sha256"] != before
