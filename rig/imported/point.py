@@ -1,7 +1,6 @@
 """Adds an imported capture to a run folder, which holds such points and no others."""
 
 import dataclasses
-import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -14,7 +13,7 @@ from ppg_rig.plan.points import file_safe, setting_name
 from ppg_rig.present.report import write_report
 from ppg_rig.run.rescore import score_captures, scorer_for
 from ppg_rig.score.selection import scoring_record
-from ppg_rig.store.folder import IMPORTED, Record, RunFolder
+from ppg_rig.store.folder import IMPORTED, Record, RunFolder, time_stamp
 from ppg_rig.store.recovery import sole_writer
 
 
@@ -76,7 +75,7 @@ def _new_record() -> Record:
         "reason": "",
         "label": IMPORTED,
         "simulated": False,
-        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
+        "started": time_stamp(),
         "instruments": {},
         "ppg_rig_version": version("ppg-rig"),
         "reference": "none",
