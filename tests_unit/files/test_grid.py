@@ -16,6 +16,8 @@ STAMPS = {
     "rounded until they repeat": (125, lambda t: t.round(2)),
     "rounded so that some steps double": (80, lambda t: t.round(2)),
     "on the Windows tick": (50, lambda t: np.floor(t * 64) / 64),
+    "on a radio's 30 ms interval": (25, lambda t: np.ceil(t / 0.03 - 1e-9) * 0.03),
+    "on a 7.5 ms interval, with jitter": (100, lambda t: late(np.ceil(t / 0.0075) * 0.0075, 5e-4)),
     "whole seconds": (25, lambda t: np.floor(t + 1e-9)),
     "jitter": (25, lambda t: late(t, 0.03)),
     "packets of ten": (50, lambda t: np.floor(t * 5 + 1e-9) / 5 + t / 1e9),

@@ -19,6 +19,7 @@ PACKET_STEP_S, LARGEST_PACKET = 0.003, 256
 _PAUSE_PERIODS = 8
 _OFF_GRID = 0.2  # of a period
 _STEPS_JUDGED = 1 << 18
+_ROWS_JUDGED, _FEWEST_DOUBLED, _LEAST_DOUBLED_SHARE = 1000, 10, 0.015
 _ADVICE = "look for a wrong time stamp, or split it at its longest pause"
 
 
@@ -60,6 +61,9 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
     period_s = float(np.mean(steps_s, where=steps_s < 1.5 * shortest_s))
     if _comes_in_packets(steps_s, period_s):
         return None
+    if _skips_ticks_evenly(times_s[:_ROWS_JUDGED], period_s):
+        del steps_s  # to make room
+        return _slots_between_pauses(times_s, 2.5 * period_s)
     check_samples(times_s[-1] / period_s, _ADVICE)
     steps = np.divide(steps_s, period_s, out=steps_s)
     counts = np.empty(len(steps), np.int32)
@@ -78,6 +82,17 @@ def _slots_of_exact_stamps(times_s: Floats) -> Slots | None:
     slots = np.zeros(len(times_s), np.int32)
     np.cumsum(counts, out=slots[1:])
     return slots
+
+
+def _skips_ticks_evenly(times_s: Floats, tick_s: float) -> bool:
+    """As 25 Hz does when stamped on a radio's 30 ms interval: steps of one tick and of two, in a
+    pattern that a line fits. Lost rows do not come so regularly."""
+    ticks = np.diff(times_s) / tick_s
+    doubled = np.count_nonzero(np.abs(ticks - 2) <= _OFF_GRID)
+    if doubled < max(_FEWEST_DOUBLED, _LEAST_DOUBLED_SHARE * len(ticks)):
+        return False
+    _, errors_s = _fit_line(_slots_between_pauses(times_s, 2.5 * tick_s), times_s)
+    return bool(np.ptp(errors_s) < (1 + 2 * _OFF_GRID) * tick_s)
 
 
 def _comes_in_packets(steps_s: Floats, period_s: float) -> bool:
