@@ -19,7 +19,9 @@ def add_reading_options(parser: argparse.ArgumentParser, holds: str = "the pulse
         "--rate", type=float, metavar="HZ", help="samples per second, in place of the file's times"
     )
     group.add_argument("--time-column", metavar="NAME", help="the time, by name or by number")
-    group.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h or days")
+    group.add_argument(
+        "--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, days, or such as 625us"
+    )
     group.add_argument("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
 
 
@@ -40,7 +42,9 @@ def add_current_options(parser: argparse._ActionsContainer) -> None:
         metavar="S",
         help="its end; default: the last sample",
     )
-    parser.add_argument("--unit", help="A, mA, uA or nA, for a log that names none; default: A")
+    parser.add_argument(
+        "--unit", help="A, mA, uA, nA, or such as 10uA, for a log that names none; default: A"
+    )
 
 
 def reading_options(options: argparse.Namespace) -> ReadOptions:

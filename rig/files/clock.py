@@ -11,7 +11,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.files.source import Source
 from ppg_rig.files.tables.headings import COUNTER_NAMES, find_column, list_columns, require_unit
 from ppg_rig.files.tables.rows import Block
-from ppg_rig.files.tables.stamps import DAY_S, StampParser, stamp_parts
+from ppg_rig.files.tables.stamps import DAY_S, StampParser, is_compact_stamp, stamp_parts
 from ppg_rig.files.tables.table import Table
 from ppg_rig.recording import Floats
 
@@ -21,6 +21,7 @@ SPREADSHEET_DAYS = (40_000, 55_000)  # 2009 to 2050
 _LONGEST_DAY_STEP = 9e-4  # 78 s; a longer step could be that of seconds, at up to 1.1 kHz
 _LONGEST_UNIX_STEP_S = 3600
 _SPAN_WORDS = r"duration|delta|dt|interval|period|step"
+_UNIT_ADVICE = "say what a value of 1 means with --time-unit, as in ms or 30.518us"
 
 
 @dataclass(frozen=True)
@@ -191,7 +192,10 @@ def _is_in_whole_seconds(table: Table, column: int) -> bool:
 
 
 def _stamp_parts(table: Table, column: int) -> set[str]:
-    return set().union(*map(stamp_parts, table.sample(column)[:3]))
+    cells = table.sample(column)
+    if cells and table.headings[column].unit is None and all(map(is_compact_stamp, cells)):
+        return {"date", "clock"}
+    return set().union(*map(stamp_parts, cells[:3]))
 
 
 def _date_column(table: Table) -> int | None:
@@ -202,17 +206,25 @@ def _date_column(table: Table) -> int | None:
 def _scale_s(source: Source, column: int, guess_scale_s: Callable[[float], float]) -> float:
     heading, unix_scale_s = source.table.headings[column], _unix_scale_s(source.table, column)
     label = heading.text or f"column {column + 1}"
-    if heading.unit and heading.measures("time"):
+    if heading.has_doubtful_scale and not unix_scale_s:
+        raise InputError(f"{label} has a factor or a second unit; {_UNIT_ADVICE}")
+    if heading.unit and heading.measures("time") and not heading.has_doubtful_scale:
         if heading.unit.scale != 1 or unix_scale_s in (None, 1):
             return heading.unit.scale
         source.notes.append(f"{label} is too large for seconds, and was taken as Unix time")
     if unix_scale_s:
         return unix_scale_s
     if heading.unit or heading.remark not in ("", "utc", "relative"):
-        raise InputError(f"{label} names no known unit of time; give one with --time-unit")
+        raise InputError(f"{label} names no known unit of time; {_UNIT_ADVICE}")
     numbers = source.table.sample_numbers(column)
     if not len(numbers):
         raise InputError(f"{label} holds no times")
+    if _counts_in_sixties(numbers):
+        raise InputError(
+            f"{label} looks like a clock without its colons; save times as 2024-01-31 12:00:00, "
+            "or give the samples per second with --rate, or the unit of a plain count with "
+            "--time-unit"
+        )
     step = _usual_step(numbers)
     if (
         SPREADSHEET_DAYS[0] < np.median(numbers) < SPREADSHEET_DAYS[1]
@@ -227,6 +239,14 @@ def _scale_s(source: Source, column: int, guess_scale_s: Callable[[float], float
         f"{label} names no unit, and was taken as {UNIT_NAMES[scale_s]} (see --time-unit)"
     )
     return scale_s
+
+
+def _counts_in_sixties(numbers: Floats) -> bool:
+    """As 100059, 100100 do: into each new hundred, the step is 40 more than the others."""
+    steps, is_carry = np.diff(numbers), np.diff(numbers // 100) > 0
+    if np.any(numbers % 100 >= 60) or is_carry.all() or not is_carry.any() or numbers[0] < 10_000:
+        return False
+    return bool(abs(np.median(steps[is_carry]) - 40 - steps[~is_carry].mean()) <= 1.5)
 
 
 def _usual_step(numbers: Floats) -> float:

@@ -20,7 +20,9 @@ _HEAD_BYTES = 65536
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "is an old or a password-protected Excel file; save it as .xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
-    b"PK\x03\x04": "is an archive, and not of a kind that holds this; unpack it or export as CSV",
+    b"PK\x03\x04": (
+        "is a zip archive but no workbook (a .ppk2 holds only current); unpack it or export as CSV"
+    ),
     b"version https://git-lfs": "is only a Git LFS pointer; fetch the file with git lfs pull",
 }
 

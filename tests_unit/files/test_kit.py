@@ -43,6 +43,7 @@ def test_two_photodiodes_and_another_setting(saved):
     assert (log.recording.ppg[2], log.recording.ppg2[2]) == (1502, 1602)
     chosen = read_kit_log(saved(text), ReadOptions(column="LEDC3_PD2"))
     assert (chosen.recording.ppg[2], chosen.setting.led_current_ma) == (2602, 20 * 124 / 255)
+    assert read_recording(saved(text), ReadOptions(column="LEDC3")).ppg[2] == 2502
 
 
 def test_lost_samples_are_gaps(saved):

@@ -40,6 +40,8 @@ def test_times_are_kept_as_they_are_when_asked(saved):
         (table("timestamp,value", range(0, 200_000, 40_000), PPG), {}),
         (table("index,Time,ECG,Sensor", range(5), TIMES_S, PPG[::-1], PPG), {}),
         (table("t,red,IR", TIMES_S, PPG[::-1], PPG), {}),
+        (table("t,ir_led_ma,ir", TIMES_S, [5] * 5, PPG), {}),
+        (table("Time (ticks),ppg", range(0, 320, 64), PPG), {"time_unit": "625us"}),
         (table("time,ppg", [0, "", "", 0.12, ""], PPG), {}),
         (table("", PPG), {"rate_hz": 25}),
         (table("sample,value", range(5), PPG), {"rate_hz": 25}),
@@ -126,3 +128,11 @@ def test_a_file_of_labels_beside_the_recording(saved):
     saved("beat_s\n1000\n2000\n", "night.labels.csv")
     with pytest.raises(InputError, match="seconds from the first sample"):
         read_recording(path)
+
+
+def test_acceleration_that_cannot_be_in_g_is_pointed_out(saved, caplog):
+    columns = TIMES_S, PPG, [0] * 5, [0] * 5, [1000] * 5
+    read_recording(saved(table("time_s,ppg,acc_x,acc_y,acc_z (mg)", *columns)))
+    assert not caplog.text
+    read_recording(saved(table("time_s,ppg,acc_x,acc_y,acc_z", *columns)))
+    assert "about 1000 g" in caplog.text

@@ -43,9 +43,10 @@ _OTHER_QUANTITIES = {
     "a pulse signal": r"ppg|pleth",
 }
 _UNIT_TITLE = re.compile(
-    r"(?:(?:vertical |y |current )?units?|function|current(?: in)?)\b[\s:=]*(\S+(?: DC)?)",
+    r"(?:(?:vertical |y |current )?units?|function|current(?: in)?)\b[\s:=]*(.+)",
     re.IGNORECASE,
 )
+_SCALED_AMPERES = re.compile(r"[x×]? ?[\d.e^-]+ ?[muµμn]?A|[muµμn]?A ?[x×*/] ?[\d.e^-]+")
 # Otii's exports all have the same header, and are named after their channel.
 _OTHER_CHANNEL = re.compile(r"volt|^(main|adc)[ _](power|energy)|^gpi\d", re.IGNORECASE)
 
@@ -65,7 +66,8 @@ def read(source: Source, unit: str | None) -> Iterator[tuple[Floats, Floats]]:
     scale_a = _scale_a(source, column, unit)
     table.require_sure_scale(column.index)
     parsers: dict[int, CellParser | None] = {column.index: None}
-    unit_column = column.unit_column if column.unit else None
+    is_unit_sure = column.unit and not column.heading.has_doubtful_scale
+    unit_column = column.unit_column if is_unit_sure else None
     if unit_column is not None:
         parsers[unit_column] = _row_scale_a
 
@@ -93,7 +95,7 @@ def _choose_column(source: Source) -> _Column:
         _describe(table, i, unit_columns.get(i))
         for i in reading_columns(source)
         if not table.headings[i].has_word(_NOT_READING_WORDS)
-        and not table.headings[i].is_named("sense")  # Keithley's 2W or 4W
+        and not table.headings[i].is_named("sense|units?")  # 2W and 10uA are no readings there
     ]
     if len(columns) > 1 and _is_unnamed_time(table, columns[0]):
         del columns[0]
@@ -118,9 +120,19 @@ def _choose_column(source: Source) -> _Column:
         if choices:
             listed = list_columns(table.headings, [column.index for column in choices])
             raise InputError(f"the current may be any of {listed}; choose one with --column")
+    raise _no_current_error(table, columns)
+
+
+def _no_current_error(table: Table, columns: list[_Column]) -> InputError:
+    for index, heading in enumerate(table.headings):
+        is_current = heading.measures("current") or heading.is_named(_CURRENT_WORDS)
+        if is_current and table.sample(index) and not table.has_values(index):
+            return InputError(
+                f"cannot read {table.sample(index)[0][:40]!r} in column {heading.text}"
+            )
     others = sorted({_other_quantity(column) for column in columns} - {""})
     holds = f"holds {' and '.join(others)} but " if others else "has "
-    raise InputError(
+    return InputError(
         f"{holds}no current that is named so, in {list_columns(table.headings)}; "
         "if one of them is, choose it with --column"
     )
@@ -175,6 +187,8 @@ def _unit_in_titles(table: Table) -> str:
             unit = parse_unit(match[1])
             if unit and unit.quantity != "time":
                 return match[1]
+            if _SCALED_AMPERES.fullmatch(match[1]) and line.lower().startswith("unit"):
+                return match[1]
     return ""
 
 
@@ -195,9 +209,16 @@ def _other_quantity(column: _Column) -> str:
 def _scale_a(source: Source, column: _Column, asked: str | None) -> float:
     """From the column's numbers to amperes."""
     label = column.heading.text or f"column {column.index + 1}"
-    asked_unit = require_unit(asked, "current", "--unit", "A, mA, uA, nA") if asked else None
+    asked_unit = require_unit(asked, "current", "--unit", "A, mA, uA, nA, 10uA") if asked else None
     if quantity := _other_quantity(column):
         raise InputError(f"{label} holds {quantity}, not current")
+    if column.heading.has_doubtful_scale:
+        if asked_unit:
+            return asked_unit.scale
+        raise InputError(
+            f"{label} has a factor or a second unit; say what a value of 1 means with --unit, "
+            "as in --unit mA or --unit 10uA"
+        )
     if column.unit:
         if asked_unit and asked_unit != column.unit:
             source.notes.append(f"{label} has a unit of its own, so --unit was not used")
@@ -207,7 +228,7 @@ def _scale_a(source: Source, column: _Column, asked: str | None) -> float:
     if column.unit_text:
         raise InputError(
             f"{label} is in {column.unit_text!r}, which is no known unit of current; "
-            "give one with --unit"
+            "give one with --unit, as in --unit mA or --unit 10uA"
         )
     if column.heading.has_word("raw|adc|counts?|lsb"):
         raise InputError(f"{label} may hold raw counts; if it does not, give the unit with --unit")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ppg_rig.errors import InputError
 from ppg_rig.files.source import Source
-from ppg_rig.files.tables.headings import Heading, find_column, list_columns
+from ppg_rig.files.tables.headings import Heading, find_column, list_columns, parse_unit
 
 # Best first. Green is what a wrist sensor uses, and infrared what a finger sensor does.
 _PULSE_WORDS = (r"(ppg|pleth)\w*|bvp", "green|grn", "ir|infrared", "red")
@@ -56,6 +56,8 @@ def _choose_pulse(source: Source, headings: Sequence[Heading], usable: Sequence[
         for i in usable
         if not (headings[i].has_word(_NOT_PULSE_WORDS) or headings[i].is_named(_ECG_NAMES))
     ]
+    if len(usable) > 1:  # an LED's drive is in mA, and a photocurrent far below it
+        usable = [i for i in usable if headings[i].unit != parse_unit("mA")]
     if len(usable) == 1 and not headings[usable[0]].is_named("ppg2"):
         return usable[0]
     for words in _PULSE_WORDS:

@@ -26,6 +26,9 @@ READERS = (
     (bidmc.is_signals, bidmc.read),
 )
 
+_LARGEST_USUAL_G = 5  # a running wrist averages 2, and gravity alone is 9.8 in m/s2
+_ROWS_JUDGED = 10_000
+
 _log = logging.getLogger(__name__)
 
 
@@ -75,6 +78,7 @@ def _read(source: Source, wanted: Wanted) -> Recording:
     if source.options.rate_hz:
         recording = replace(recording, rate_hz=source.options.rate_hz)
     _check(recording)
+    _note_large_acceleration(source, recording)
     return with_labels(source, recording) if wanted.labels else recording
 
 
@@ -83,3 +87,15 @@ def _check(recording: Recording) -> None:
         raise InputError(f"gives its rate as {recording.rate_hz:g} Hz; give another with --rate")
     if np.count_nonzero(np.isfinite(recording.ppg)) < 2:
         raise InputError("has fewer than two samples of the pulse signal")
+
+
+def _note_large_acceleration(source: Source, recording: Recording) -> None:
+    if recording.acc_g is None:
+        return
+    sizes_g = np.linalg.norm(recording.acc_g[:_ROWS_JUDGED], axis=1)
+    sizes_g = sizes_g[np.isfinite(sizes_g)]
+    if len(sizes_g) and (usual_g := np.median(sizes_g)) > _LARGEST_USUAL_G:
+        source.notes.append(
+            f"its acceleration was read as about {usual_g:.0f} g, so movement is overstated; "
+            "save it in g, or name its unit in the headings, as in acc_x (mg) or acc_x (m/s2)"
+        )

@@ -119,7 +119,9 @@ def _pulse_column(source: Source, header: KitHeader) -> tuple[int, int, int]:
         if (match := re.fullmatch(_CHANNEL, heading.name.replace(" ", "")))
     }
     if source.options.column:
-        column = find_column(headings, source.options.column, "--column")
+        column = source.table.find(f"{re.escape(source.options.column.lower())}pd1")
+        if column is None:
+            column = find_column(headings, source.options.column, "--column")
         if column not in channels:
             raise InputError(f"{headings[column].text} is not one of the LEDC columns")
     else:

@@ -69,7 +69,11 @@ class DecimalMarks:
             is_likely = separator != ";" or column not in self._scale_matters
         if not is_likely or may_group(mark, cells):
             raise either_way_error(doubtful)
-        note = f"took the {MARK_NAMES[mark]} in {doubtful} as a decimal mark (see --decimal)"
+        other = MARK_NAMES["," if mark == "." else "."]
+        note = (
+            f"took the {MARK_NAMES[mark]} in {doubtful} as a decimal mark; if it marks thousands, "
+            f"values are 1000 times too small: add --decimal {other}"
+        )
         if separator != "," and note not in self._notes:
             self._notes.append(note)
         return mark

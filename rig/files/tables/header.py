@@ -12,6 +12,7 @@ from ppg_rig.files.tables.stamps import stamp_parts
 
 _ROWS_LOOKED_AHEAD = 30
 _NO_UNIT = re.compile(r"|[-–]|[(\[].*[)\]]|counts?|a\.?u\.?", re.IGNORECASE)
+_UNITS_LABEL = re.compile(r"^[#%]? *(units? *[:=] *)?", re.IGNORECASE)
 
 
 class HeaderFinder:
@@ -87,6 +88,22 @@ def is_units(row: Row) -> bool:
     if any(is_value(cell) or parse_heading(cell).names_time for cell in others):
         return False
     return len(others) < len(row) or all(map(_NO_UNIT.fullmatch, row))
+
+
+def units_above(titles: Sequence[Row], header: Row) -> Row:
+    """The last title, if it is a row of units such as `s,mA` or `# units: s, mA`; else empty."""
+    row = next(filter(any, reversed(titles)), [""])
+    row = [_UNITS_LABEL.sub("", row[0]), *row[1:]]
+    if any(map(is_value, row)) or (len(header) > 1 and not any(row[1:])):
+        return []
+    units = [parse_unit(cell) for cell in row]
+    # Seconds over the time vouch for the other units, known or not. `Day` and `Min` are labels.
+    has_time = any(
+        unit and unit.quantity == "time" and unit.scale <= 1 and parse_heading(name).names_time
+        for unit, name in zip(units, header, strict=False)
+    )
+    has_no_other = all(unit or _NO_UNIT.fullmatch(c) for unit, c in zip(units, row, strict=True))
+    return row if any(units) and (has_time or has_no_other) else []
 
 
 def aligned(header: Row, body: Sequence[Row], separator: str) -> Row:

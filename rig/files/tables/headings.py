@@ -52,12 +52,28 @@ _TIME_WORDS = r"time|times|timestamps?|datetime|stamp|elapsed|epoch|unix|utc|zei
 _TIME_NAMES = r"t|ts|date|[mun]?s|secs?|(milli|micro)?seconds?|millis|micros|minutes|hours"
 _BRACKETS = re.compile(r"[(\[{<]([^)\]}>]*)[)\]}>]")
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\d.,]{1,12})")
+_MULTIPLE = re.compile(r"(\d{0,9}\.?\d{1,15})(\D+)")
 _SPLIT_PREFIX = re.compile(r"((?<![^\W_])[mun](?=[ _][asv]$)|milli|micro|nano)[ _-](?=[asv])")
 _MOST_LISTED = 30
 _ALSO_WORDS = ("min", "pa")  # minimum, power amplifier
 _JOINED_UNIT = re.compile(r"(time|timestamp|current|voltage|i(?=[mu]a))([mun]?[sav])")
 # After these, A is a channel's letter.
 _LETTERED = re.compile(r"ch|chan|channel|input|port|probe|phase|v|volts?|voltage|power")
+# What may scale a unit. A number that only labels a column, as in `SMU-1` or `3V3`, does not.
+_ROUND = r"(10+|0[.,]0*1)"
+_FACTORS = (
+    r"(\bx|[×*÷]) ?\.?\d",  # x1000
+    rf"[as]x{_ROUND}\b",  # uAx10
+    rf"\b{_ROUND} ?[x×*](?![a-z])",  # 1000x
+    r"\b(1(\.0+)?e[-+−]?|e[-+−]|10 ?[\^−]-?)\d",  # 1e-3, E-3, 10^-3
+    rf"(?<!\d)(/|\bper ) ?({_ROUND}|div|c?m2)\b",  # A/1000, mA per cm2
+    rf"[)\]].{{0,30}}(?<![\w.-])({_ROUND}|milli|micro|nano)[)\]]?$",  # (A) gain 100
+    r"\b(log10|log\(|ln\(|thousand)",
+)
+_FACTOR = re.compile("|".join(_FACTORS))
+# Beside a unit in brackets, these are labels: `LED 10 mA (uA)`.
+_ROUND_STEP = re.compile(rf"\b{_ROUND} [mun]?[as]$")  # current_10_ua
+_JOINED_STEP = re.compile(r"\b\d+[mun]?[as]$")  # time_625us
 
 
 def _fold(text: str) -> str:
@@ -79,10 +95,13 @@ def split_unit(cell: str) -> tuple[str, Unit | None]:
 
 
 def require_unit(text: str, quantity: str, option: str, examples: str) -> Unit:
-    unit = parse_unit(text)
-    if unit is None or unit.quantity != quantity:
+    """A number may stand before it, as in `10uA`."""
+    multiple = _MULTIPLE.fullmatch(text.strip())
+    factor = float(multiple[1]) if multiple else 1.0
+    unit = parse_unit(multiple[2] if multiple else text)
+    if unit is None or unit.quantity != quantity or factor == 0:
         raise InputError(f"{option} takes a unit of {quantity} ({examples}), not {text!r}")
-    return unit
+    return Unit(quantity, factor * unit.scale)
 
 
 @dataclass(frozen=True)
@@ -91,6 +110,7 @@ class Heading:
     name: str  # lower-case words, without the unit
     unit: Unit | None
     remark: str  # what stands in brackets and is no known unit
+    has_doubtful_scale: bool  # it has a factor, as `Current (A) x 1e-3` has, or two units
 
     @property
     def names_time(self) -> bool:
@@ -117,11 +137,26 @@ def parse_heading(text: str, unit_text: str = "") -> Heading:
     unit = next(filter(None, map(parse_unit, remarks)), None)
     words = re.findall(r"[^\W_]+", _SPLIT_PREFIX.sub(r"\1", _BRACKETS.sub(" ", folded)))
     bare_words, named_unit = _take_unit(words)
+    is_doubtful = _has_doubtful_scale(f"{text} {unit_text}", remarks, named_unit)
     if unit is None or (named_unit == unit and "_" in text):  # as in time_s, over a row of units
         words, unit = bare_words, named_unit
     if unit is None and re.search(r"[?\ufffd]", folded):
         remarks.append(text)  # a micro sign may have been lost in saving
-    return Heading(text, " ".join(words), unit, remarks[0] if remarks and not unit else "")
+    remark = remarks[0] if remarks and not unit else ""
+    return Heading(text, " ".join(words), unit, remark, is_doubtful)
+
+
+def _has_doubtful_scale(text: str, remarks: list[str], named_unit: Unit | None) -> bool:
+    """`text` is the heading with its cell in a row of units; `named_unit` is one of its words."""
+    spaced = _fold(text).replace("_", " ")
+    if _FACTOR.search(spaced):
+        return True
+    stated = [unit for unit in map(parse_unit, remarks) if unit]
+    if not stated:
+        return (_ROUND_STEP if named_unit else _JOINED_STEP).search(spaced) is not None
+    if named_unit and named_unit.scale < 1 and "_" in text:  # as in current_ua (mA)
+        stated.append(named_unit)
+    return any(unit.quantity == stated[0].quantity and unit != stated[0] for unit in stated)
 
 
 def _take_unit(words: list[str]) -> tuple[list[str], Unit | None]:

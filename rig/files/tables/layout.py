@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 from ppg_rig.errors import InputError
 from ppg_rig.files.limits import MAX_TITLE_ROWS
 from ppg_rig.files.tables.cells import is_comment, is_summary, is_value
-from ppg_rig.files.tables.header import HeaderFinder, aligned, is_units
+from ppg_rig.files.tables.header import HeaderFinder, aligned, is_units, units_above
 from ppg_rig.files.tables.headings import Heading, parse_heading, split_unit
 from ppg_rig.files.tables.numbers import is_missing
 from ppg_rig.files.tables.separators import ONE_COLUMN, Row, find_separator, some_of, split_row
@@ -62,6 +62,8 @@ def _layout_with(lines: Sequence[str], separator: str) -> Layout:
             first_line += 1
         if is_units(rows[first_line]):
             units, first_line = rows[first_line], first_line + 1
+        else:
+            units = units_above(titles, header)
     body = [row for row in rows[first_line:] if any(row) and not is_comment(row[0])]
     while len(body) > 1 and is_summary(next(filter(None, body[-1]))):
         body.pop()

@@ -20,6 +20,9 @@ _STAMP = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _FRACTION = re.compile(r"(?<=:\d\d)[.,](\d+)")
+_COMPACT = re.compile(
+    r"(20\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d[0-5]\d[0-5]\d)(?:[.,](\d+)|(\d{3}|\d{6}))?"
+)
 # What brings other ways of writing a stamp into one of the above, in this order.
 _REWRITINGS = [
     (re.compile(pattern, re.IGNORECASE), replacement)
@@ -29,7 +32,7 @@ _REWRITINGS = [
         (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
         (r"([ap])\. ?m\.", r"\1m"),
         (r" (?!GMT)(?-i:[A-Z]{2,3}T)\b", ""),  # CET, PDT: taken as this computer's zone
-        (r"(?<=\d[T_ ])(\d\d)-(\d\d)-(\d\d)\b", r"\1:\2:\3"),
+        (r"(?<=\d[T_ ])(\d\d?)[-.](\d\d)[-.](\d\d)\b", r"\1:\2:\3"),
         (r"^([a-z]{3} \d\d?) (\d+:\S+) (\d{4})$", r"\1 \3 \2"),  # C's Jan 2 10:00:00 2024
         (r"^(\d+:\S+(?: [ap]m)?) (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
     )
@@ -44,6 +47,11 @@ def stamp_parts(cell: str) -> set[str]:
     """Which of `date` and `clock` a cell holds; empty if it is no stamp."""
     match = _match(cell)
     return {part for part in ("date", "clock") if match and match[part]}
+
+
+def is_compact_stamp(cell: str) -> bool:
+    """As 20240131120000. One such cell may be a plain number, so judge a whole column."""
+    return _COMPACT.fullmatch(cell.strip()) is not None
 
 
 class StampParser:
@@ -73,6 +81,8 @@ class StampParser:
             return self._last_whole_s + fraction_s
         if is_missing(cell):
             return math.nan
+        if compact := _COMPACT.fullmatch(cell.strip()):
+            cell = f"{compact[1]}T{compact[2]}.{compact[3] or compact[4] or 0}"
         match = _match(cell)
         if not match:
             raise ValueError(cell)
@@ -146,7 +156,7 @@ def _match(cell: str) -> re.Match[str] | None:
     stamp = cell.strip()
     if match := _STAMP.fullmatch(stamp):
         return match
-    if ":" not in stamp and stamp.count("-") < 4:
+    if ":" not in stamp and stamp.count("-") + stamp.count(".") < 4:
         return None  # most cells are plain numbers
     for pattern, replacement in _REWRITINGS:
         stamp = pattern.sub(replacement, stamp)
