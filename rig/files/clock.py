@@ -164,7 +164,7 @@ def _no_time_error(table: Table) -> InputError:
     for column, heading in enumerate(table.headings):
         if heading.names_time and table.sample(column) and not table.has_values(column):
             return InputError(
-                f"cannot read {table.sample(column)[0][:40]!r} in column {heading.text} as a time; "
+                f"cannot read {table.first_text(column)!r} in column {heading.text} as a time; "
                 "save times as 2024-01-31 12:00:00.000, or give the samples per second with --rate"
             )
     return InputError(
@@ -219,7 +219,7 @@ def _scale_s(source: Source, column: int, guess_scale_s: Callable[[float], float
     numbers = source.table.sample_numbers(column)
     if not len(numbers):
         raise InputError(f"{label} holds no times")
-    if _counts_in_sixties(numbers):
+    if _counts_in_sixties(numbers) or is_compact_stamp(f"{numbers[0]:.0f}"):
         raise InputError(
             f"{label} looks like a clock without its colons; save times as 2024-01-31 12:00:00, "
             "or give the samples per second with --rate, or the unit of a plain count with "

@@ -71,7 +71,9 @@ def test_a_title_is_no_row_of_units(saved, title):
         (table("s,counts\nTime,Current", TIMES, VALUES), "no known unit"),
         (table("Units,10 uA\nTime,Current", TIMES, VALUES), "no known unit"),
         (table("Time,Value,Unit", TIMES, VALUES, ["10uA"] * 3), "no known unit"),
-        (table("Time,I (A)", TIMES, ["1m", "3m", "5m"]), "cannot read '1m'"),
+        (table("Time,I (A)", TIMES, ["0", "3m", "5m"]), "cannot read '3m'"),
+        (table("Index,Time,I (A)", TIMES, TIMES, [""] * 3), "is empty"),
+        (table("Time,Current", [f"2.024010210000{t}e13" for t in TIMES], VALUES), "its colons"),
         (table("Time,Current", [100050, 100055, 100100, 100105], [1] * 4), "without its colons"),
     ],
 )

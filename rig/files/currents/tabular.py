@@ -126,10 +126,10 @@ def _choose_column(source: Source) -> _Column:
 def _no_current_error(table: Table, columns: list[_Column]) -> InputError:
     for index, heading in enumerate(table.headings):
         is_current = heading.measures("current") or heading.is_named(_CURRENT_WORDS)
-        if is_current and table.sample(index) and not table.has_values(index):
-            return InputError(
-                f"cannot read {table.sample(index)[0][:40]!r} in column {heading.text}"
-            )
+        if is_current and not table.sample(index):
+            return InputError(f"its column {heading.text} is empty in the first rows")
+        if is_current and not table.has_values(index):
+            return InputError(f"cannot read {table.first_text(index)!r} in column {heading.text}")
     others = sorted({_other_quantity(column) for column in columns} - {""})
     holds = f"holds {' and '.join(others)} but " if others else "has "
     return InputError(

@@ -15,6 +15,7 @@ from ppg_rig.files.limits import (
     MAX_TITLE_ROWS,
     check_samples,
 )
+from ppg_rig.files.tables.cells import is_value
 from ppg_rig.files.tables.decimals import DecimalMarks
 from ppg_rig.files.tables.layout import SAMPLE_ROWS, find_layout
 from ppg_rig.files.tables.rows import Block, Fault, Parsers, RowParser, parse_cells
@@ -55,6 +56,10 @@ class Table:
 
     def has_values(self, column: int) -> bool:
         return self._layout.has_values(column)
+
+    def first_text(self, column: int) -> str:
+        """The start of the first cell that is no value, to show in a message."""
+        return next((cell[:40] for cell in self.sample(column) if not is_value(cell)), "")
 
     def sample_numbers(self, column: int) -> Floats:
         numbers, _ = parse_cells(self.sample(column), self._marks.parser(column))
