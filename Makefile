@@ -8,9 +8,12 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 hil: .venv/formats.stamp
 	$(BIN)/python -m pytest tests_hil $(ARGS)
 
-# Three workers even on two cores, since many tests wait on a bench that runs in real time.
+# Four workers even on two cores, since many tests wait on a bench that runs in real time. Tests
+# start many Pythons, and each would compile the package anew and start a pool of threads.
+test: export PYTHONDONTWRITEBYTECODE :=
+test: export OPENBLAS_NUM_THREADS := 1
 test: .venv/test.stamp
-	$(BIN)/python -m pytest tests_unit -n 3 --dist worksteal --benchmark-disable $(ARGS)
+	$(BIN)/python -m pytest tests_unit -n 4 --dist worksteal --benchmark-disable $(ARGS)
 
 bench: .venv/test.stamp .venv/bench.stamp
 	$(BIN)/python -m pytest tests_unit/benchmarks --benchmark-columns=min,median,rounds $(ARGS)

@@ -1,6 +1,7 @@
 """Errors raised by instruments and links."""
 
 import importlib
+import importlib.metadata
 from types import ModuleType
 
 
@@ -29,6 +30,12 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(
-            f'{purpose} needs {module}; in a checkout of ppg-rig run: pip install ".[{extra}]"'
-        ) from error
+        raise InputError(f"{purpose} needs {module}; {how_to_install(extra)}") from error
+
+
+def how_to_install(extra: str) -> str:
+    """The project is on no registry, so outside a clone the extra's packages must be named."""
+    marker = f'extra == "{extra}"'
+    own = (line for line in importlib.metadata.requires("ppg-rig") or () if marker in line)
+    packages = " ".join(f'"{line.partition(";")[0].strip()}"' for line in own)
+    return f'run: pip install {packages} (or, in a clone of ppg-rig: pip install ".[{extra}]")'

@@ -5,7 +5,15 @@ from ppg_rig.drivers.errors import (
     InputError,
     RigError,
     UnsupportedSetting,
+    how_to_install,
     import_extra,
 )
 
-__all__ = ["BenchError", "InputError", "RigError", "UnsupportedSetting", "import_extra"]
+__all__ = [
+    "BenchError",
+    "InputError",
+    "RigError",
+    "UnsupportedSetting",
+    "how_to_install",
+    "import_extra",
+]

@@ -16,6 +16,11 @@ class RunOptions:
     device: Path | None = None
     out: Path | None = None
     subject: list[Path] = field(default_factory=list)
+    column: str | None = None
+    rate: float | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
     core: list[Path] = field(default_factory=list)
     adaptive: bool = False
     baseline: Path | None = None
@@ -44,6 +49,18 @@ def _path(metavar: str, help: str, **more: Any) -> dict[str, Any]:
 
 
 _REPEATED: dict[str, Any] = {"action": "append", "default": []}
+# For a user's table that leaves these open. Every command that reads one takes them.
+READING_ARGUMENTS: dict[str, dict[str, Any]] = {
+    "column": {"metavar": "NAME", "help": "the pulse signal, by name or by number from 1"},
+    "rate": {
+        "type": float,
+        "metavar": "HZ",
+        "help": "samples per second, in place of the file's times",
+    },
+    "time_column": {"metavar": "NAME", "help": "the time, by name or by number"},
+    "time_unit": {"metavar": "UNIT", "help": "s, ms, us, ns, min, h, days, or such as 625us"},
+    "decimal": {"choices": ("point", "comma"), "help": "the decimal mark"},
+}
 # Each field of RunOptions, as argparse takes it.
 ARGUMENTS: dict[str, dict[str, Any]] = {
     "bench": _path("FILE", "a real or served bench; without it, the simulated one"),
@@ -51,6 +68,10 @@ ARGUMENTS: dict[str, dict[str, Any]] = {
     "device": _path("FILE", "processor, radio and battery figures; without it, the defaults"),
     "out": _path("DIR", "the run folder; without it, a new one under runs/"),
     "subject": _path("FILE", "a labelled recording, in place of the sweep's subjects", **_REPEATED),
+    **{
+        name: argument | {"help": f"in a subject's file: {argument['help']}"}
+        for name, argument in READING_ARGUMENTS.items()
+    },
     "core": _path("PATH", "a C file or folder with methods of your own", **_REPEATED),
     "adaptive": {"action": "store_true", "help": "measure only what could change the answer"},
     "resume": {"action": "store_true", "help": "go on with the run in the run folder"},

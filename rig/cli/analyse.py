@@ -17,11 +17,12 @@ from dataclasses import dataclass
 
 from ppg_rig.cli.cores import add_core_option
 from ppg_rig.cli.plot_option import add_plot_option, plot_path, shown_names
-from ppg_rig.cli.reading import add_reading_options, reading_options, wanted_by
+from ppg_rig.cli.reading import add_reading_options, wanted_by
 from ppg_rig.core.binding import Input, Method
 from ppg_rig.core.estimates import Estimates, analyse
 from ppg_rig.core.team import TeamMethod, choose_method
 from ppg_rig.errors import InputError
+from ppg_rig.files.options import reading_options
 from ppg_rig.files.recordings.formats import read_with_notes
 from ppg_rig.present.recording_page import Part, draw_recording, write_recordings_page
 from ppg_rig.status import status

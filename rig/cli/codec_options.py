@@ -2,11 +2,11 @@
 
 import argparse
 
-from ppg_rig.cli.reading import reading_options
 from ppg_rig.codecs.header import LEVELS
 from ppg_rig.codecs.table import DEFAULT_LEVEL, Codec, find_codec
 from ppg_rig.errors import InputError
 from ppg_rig.files import read_recording
+from ppg_rig.files.options import reading_options
 from ppg_rig.recording import Recording
 
 

@@ -15,9 +15,10 @@ import math
 import sys
 
 from ppg_rig.cli.plot_option import add_plot_option, plot_path, shown_names
-from ppg_rig.cli.reading import add_current_options, add_reading_options, reading_options
+from ppg_rig.cli.reading import add_current_options, add_reading_options
 from ppg_rig.errors import InputError
 from ppg_rig.files import CurrentSummary, summarise_current
+from ppg_rig.files.options import reading_options
 from ppg_rig.present.current_page import Comparison, describe, write_current_page
 
 

@@ -13,9 +13,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ppg_rig.cli.cores import add_core_option
-from ppg_rig.cli.reading import add_current_options, add_reading_options, reading_options
+from ppg_rig.cli.reading import add_current_options, add_reading_options
 from ppg_rig.errors import InputError
 from ppg_rig.exit_codes import EXIT_FAILED_CHECK
+from ppg_rig.files.options import reading_options
 from ppg_rig.imported.currents import CurrentLog, Metering, read_rails
 from ppg_rig.imported.kit_capture import Wearer, kit_capture, read_kit
 from ppg_rig.imported.point import Scoring, add_point

@@ -4,25 +4,18 @@ import argparse
 import math
 
 from ppg_rig.core.binding import Input
-from ppg_rig.files import ReadOptions
+from ppg_rig.files.options import reading_options
 from ppg_rig.files.recordings.formats import read_with_notes
 from ppg_rig.files.recordings.wanted import Wanted
+from ppg_rig.options import READING_ARGUMENTS, flag
 from ppg_rig.recording import Recording
-
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def add_reading_options(parser: argparse.ArgumentParser, holds: str = "the pulse signal") -> None:
     group = parser.add_argument_group("reading, where the file leaves it open")
-    group.add_argument("--column", metavar="NAME", help=f"{holds}, by name or by number from 1")
-    group.add_argument(
-        "--rate", type=float, metavar="HZ", help="samples per second, in place of the file's times"
-    )
-    group.add_argument("--time-column", metavar="NAME", help="the time, by name or by number")
-    group.add_argument(
-        "--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, days, or such as 625us"
-    )
-    group.add_argument("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
+    column = READING_ARGUMENTS["column"] | {"help": f"{holds}, by name or by number from 1"}
+    for name, argument in (READING_ARGUMENTS | {"column": column}).items():
+        group.add_argument(flag(name), **argument)
 
 
 def add_current_options(parser: argparse._ActionsContainer) -> None:
@@ -44,16 +37,6 @@ def add_current_options(parser: argparse._ActionsContainer) -> None:
     )
     parser.add_argument(
         "--unit", help="A, mA, uA, nA, or such as 10uA, for a log that names none; default: A"
-    )
-
-
-def reading_options(options: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(
-        column=options.column,
-        rate_hz=options.rate,
-        time_column=options.time_column,
-        time_unit=options.time_unit,
-        decimal_mark=_DECIMAL_MARKS.get(options.decimal),
     )
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.config.rails import RailSpec
-from ppg_rig.errors import BenchError, InputError
+from ppg_rig.errors import BenchError, InputError, how_to_install
 from ppg_rig.stopping import uninterrupted
 
 Place = dict[str, Any]  # as labgrid_places prints it
@@ -42,8 +42,8 @@ def check_request(spec: BenchSpec, tags: Sequence[str], wait_s: float) -> None:
         )
     if importlib.util.find_spec("labgrid") is None:
         raise InputError(
-            "--rig-labgrid needs labgrid, which replaces pyserial; in a venv of its own and a "
-            'checkout of ppg-rig run: pip install ".[labgrid]"'
+            "--rig-labgrid needs labgrid, which replaces pyserial; give ppg-rig a venv of its "
+            f"own for it, and there {how_to_install('labgrid')}"
         )
 
 

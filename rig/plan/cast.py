@@ -8,7 +8,7 @@ import numpy as np
 
 from ppg_rig.config.sweep_file import SHORTEST_S, Sweep
 from ppg_rig.errors import InputError
-from ppg_rig.files import read_recording
+from ppg_rig.files import ReadOptions, read_recording
 from ppg_rig.recording import Labels, Recording
 from ppg_rig.sim.subjects import OPTICS, synthetic_recording
 from ppg_rig.subjects import Optics, Subject, as_blood_volume
@@ -18,9 +18,9 @@ _SPARE_S = 90.0
 _MINUTE_S = 60.0
 
 
-def cast_subjects(sweep: Sweep, files: Sequence[Path]) -> list[Subject]:
+def cast_subjects(sweep: Sweep, files: Sequence[Path], reading: ReadOptions) -> list[Subject]:
     """Recordings, if there are any, take the place of the sweep's subjects."""
-    subjects = _from_files(sweep, files) if files else _synthetic(sweep)
+    subjects = _from_files(sweep, files, reading) if files else _synthetic(sweep)
     for name in sweep.optics:
         if name not in [*OPTICS, *sweep.subjects, *(subject.name for subject in subjects)]:
             raise InputError(f"{sweep.source}: optics.{name} belongs to no subject of this run")
@@ -42,7 +42,7 @@ def _synthetic(sweep: Sweep) -> list[Subject]:
     ]
 
 
-def _from_files(sweep: Sweep, files: Sequence[Path]) -> list[Subject]:
+def _from_files(sweep: Sweep, files: Sequence[Path], reading: ReadOptions) -> list[Subject]:
     by_name: dict[str, Path] = {}
     for path in files:
         if path.stem in by_name:
@@ -50,7 +50,7 @@ def _from_files(sweep: Sweep, files: Sequence[Path]) -> list[Subject]:
                 f"{by_name[path.stem]} and {path} would both be the subject {path.stem}: rename one"
             )
         by_name[path.stem] = path
-    return [_subject(_recorded(path), OPTICS["typical"], sweep) for path in files]
+    return [_subject(_recorded(path, reading), OPTICS["typical"], sweep) for path in files]
 
 
 def _subject(recording: Recording, usual: Optics, sweep: Sweep) -> Subject:
@@ -58,9 +58,9 @@ def _subject(recording: Recording, usual: Optics, sweep: Sweep) -> Subject:
     return Subject(recording.name, recording, optics)
 
 
-def _recorded(path: Path) -> Recording:
+def _recorded(path: Path, reading: ReadOptions) -> Recording:
     try:
-        recording = read_recording(path)
+        recording = read_recording(path, reading)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
     volume = as_blood_volume(recording)

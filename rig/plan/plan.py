@@ -14,9 +14,10 @@ from ppg_rig.config.bench_file import BenchSpec, read_bench
 from ppg_rig.config.device_file import read_device
 from ppg_rig.config.sweep_file import Sweep, read_sweep
 from ppg_rig.errors import InputError
+from ppg_rig.files.options import ReadOptions, reading_options
 from ppg_rig.gate.running import RunGate, read_gate
 from ppg_rig.measure.references import SUBJECT_OF_KIND
-from ppg_rig.options import RunOptions
+from ppg_rig.options import READING_ARGUMENTS, RunOptions, flag
 from ppg_rig.plan.cast import cast_subjects
 from ppg_rig.plan.first_pass import check_first_pass, first_pass_record
 from ppg_rig.plan.limits import check_limits
@@ -84,7 +85,8 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
     scorer = choose_scorer(sweep.methods, sweep.codecs, options.core, device, f"{sweep.source}: ")
     _check_reference(bench, options)
     kind = bench.reference.kind
-    subjects = [] if kind in SUBJECT_OF_KIND else cast_subjects(sweep, options.subject)
+    reading = _subject_reading(options)
+    subjects = [] if kind in SUBJECT_OF_KIND else cast_subjects(sweep, options.subject, reading)
     points = sweep_points(sweep, subjects, one_by_one=kind == "played")
     names = [SUBJECT_OF_KIND[kind]] if kind in SUBJECT_OF_KIND else [s.name for s in subjects]
     check_limits(sweep, names, scorer, is_default_sweep=options.sweep is None)
@@ -106,6 +108,16 @@ def plan_run(options: RunOptions, worker_benches: Sequence[BenchSpec] = ()) -> P
             )
         check_resumable(folder, plan.record())
     return plan
+
+
+def _subject_reading(options: RunOptions) -> ReadOptions:
+    for name in READING_ARGUMENTS:
+        if getattr(options, name) is not None and not options.subject:
+            raise InputError(
+                f"{flag(name)} says how to read the file of --subject, and none is given; the "
+                "chip's settings go in the sweep file"
+            )
+    return reading_options(options)
 
 
 def _check_reference(bench: BenchSpec, options: RunOptions) -> None:
@@ -144,4 +156,7 @@ def file_record(source: str, text: str) -> Record:
 
 
 def _recording_digest(subject: Subject) -> str:
-    return hashlib.sha256(subject.recording.ppg.round(6).tobytes()).hexdigest()
+    """With the rate, which an option can change."""
+    recording = subject.recording
+    content = recording.ppg.round(6).tobytes() + f"{recording.rate_hz:.6g}".encode()
+    return hashlib.sha256(content).hexdigest()

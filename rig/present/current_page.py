@@ -14,6 +14,7 @@ from ppg_rig.reports.pages import write_page
 COVERAGE = 2.26
 _AXIS_MARGIN = 0.03
 _BLACK = 6  # a chart's style
+_ROUNDING = 1e-12  # what the sums leave of a log that does not scatter at all
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: ""}
 
 
@@ -64,7 +65,9 @@ def describe(summary: CurrentSummary, battery_mah: float) -> dict[str, str]:
     life = f"{24 * days:.3g} hours" if days < 2 else f"{float(f'{days:.3g}'):g} days"
     end_s = summary.start_s + summary.duration_s
     uncertainty = "too few samples to tell"
-    if math.isfinite(summary.mean_current_u_a):
+    if summary.mean_current_u_a <= _ROUNDING * abs(summary.mean_current_a):
+        uncertainty = "none from scatter, so only the meter's own"
+    elif math.isfinite(summary.mean_current_u_a):
         uncertainty = (
             f"{with_prefix(summary.mean_current_u_a, 'A', 2)} (standard, from scatter alone)"
         )

@@ -131,6 +131,7 @@ def test_a_wrong_bench_is_refused_before_anything_is_opened(cli, tmp_path, old, 
     [
         (["--sweep", "missing.toml"], "missing.toml"),
         (["--subject", "missing.csv"], "missing.csv"),
+        (["--rate", "25"], "go in the sweep file"),
         (["--sim-fault", "gremlin=1"], "vdd-leak"),
         (["--sim-fault", "vdd-leak"], "vdd-leak=VALUE"),
         (["--sim-seed", "-1"], "seed"),

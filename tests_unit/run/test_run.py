@@ -191,3 +191,12 @@ def test_a_change_to_a_teams_own_c_is_another_revision_of_the_core(tmp_path):
     before = scoring_record(choose_scorer([], [], [path], Device()))["core_sha256"]
     path.write_text(path.read_text() + "/* Changed. */\n")
     assert scoring_record(choose_scorer([], [], [path], Device()))["core_sha256"] != before
+
+
+def test_a_recording_with_no_times_plays_at_the_rate_and_column_given(run, tmp_path):
+    pulse = synthesise(Physiology(heart_bpm=95), 40, 50, seed=1)
+    columns = {"a": 0, "b": pulse.ppg, "hr_bpm": 95}
+    pd.DataFrame(columns).to_csv(path := tmp_path / "bare.csv", index=False)
+    code, _, points = run("--subject", path, "--rate", 50, "--column", "b", duration_s=60)
+    assert (code, points["duration_s"][0]) == (0, 40)
+    assert points["hr_mae_bpm"][0] < 3
