@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from ppg_rig.drivers import max8614x_setting as chip
 from ppg_rig.errors import InputError
-from ppg_rig.files.clock import UNIX_YEARS_S
 from ppg_rig.files.limits import check_samples
 from ppg_rig.files.recordings.grid import Grid
 from ppg_rig.files.recordings.kit_header import KitHeader
 from ppg_rig.files.recordings.wanted import Wanted
 from ppg_rig.files.source import Source
 from ppg_rig.files.tables.headings import find_column
+from ppg_rig.files.time_unit import UNIX_YEARS_S
 from ppg_rig.recording import Floats, Recording
 
 START_UP_SAMPLES = 2

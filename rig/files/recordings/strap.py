@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from ppg_rig.errors import InputError
-from ppg_rig.files.clock import UNIX_YEARS_S, find_clock
+from ppg_rig.files.clock import find_clock
 from ppg_rig.files.options import ReadOptions
 from ppg_rig.files.recordings.labels import rate_windows
 from ppg_rig.files.source import Source, reading
 from ppg_rig.files.tables.headings import find_column, list_columns
 from ppg_rig.files.tables.stamps import StampParser
+from ppg_rig.files.time_unit import UNIX_YEARS_S
 from ppg_rig.recording import Floats, Labels
 
 INTERVALS_S = (0.2, 3.0)
