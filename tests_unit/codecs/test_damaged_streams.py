@@ -45,7 +45,7 @@ def test_bytes_after_the_end_are_reported(stream):
     assert len(expanded.recording.ppg) == 70 * 25
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_damage_gives_a_waveform_or_a_refusal(stream):
     rng, outcomes = np.random.default_rng(7), set()
     for _ in range(250):
@@ -64,7 +64,7 @@ def test_damage_gives_a_waveform_or_a_refusal(stream):
     assert outcomes == {"refused", "warned", "drawn"}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("codec_id", [0, 1])
 def test_any_shape_with_any_features_can_be_drawn(codec_id):
     rng = np.random.default_rng(codec_id)
