@@ -13,6 +13,7 @@ from ppg_rig.drivers.host import Host, no_trace
 from ppg_rig.drivers.max8614x_setting import Setting, plan_setting
 from ppg_rig.drivers.meter import Burst
 from ppg_rig.errors import BenchError, UnsupportedSetting
+from ppg_rig.label import any_simulated
 from ppg_rig.measure import references, validity
 from ppg_rig.measure.acquisition import Acquisition
 from ppg_rig.measure.capture import Capture
@@ -44,8 +45,7 @@ class Bench:
 
     @property
     def is_simulated(self) -> bool:
-        """Only ever a label on results. The instruments say so themselves, served or not."""
-        return any("SIMULATED" in identity for identity in self.identities.values())
+        return any_simulated(self.identities.values())
 
     @contextlib.contextmanager
     def switched_on(self) -> Iterator["Bench"]:
@@ -151,7 +151,6 @@ def reach_bench(
             spec, clock, play = simulated.spec, simulated.server, simulated.play
             libraries = simulated.libraries
         else:
-            meters = [rail.address.meter for rail in spec.rails.values() if rail.address]
-            stack.enter_context(locked([spec.sensor.port, *meters]))
+            stack.enter_context(locked(spec.addresses))
         trace = log.on(clock) if log else no_trace
         yield Bench(spec, Host(clock, trace, spec.timeout_s, libraries), play)

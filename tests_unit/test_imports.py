@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "drivers firmware_c reports",
     "errors",
-    "exit_codes options output recording status stopping text",
+    "exit_codes label options output recording status stopping text",
     "beat_match subjects",
     "core files",
     "accuracy codecs",

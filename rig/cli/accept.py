@@ -12,6 +12,7 @@ from ppg_rig.errors import InputError
 from ppg_rig.gate.baseline_file import BASELINE_NAME, write_baseline
 from ppg_rig.gate.reading import read_snapshot
 from ppg_rig.gate.snapshot import Snapshot, valid
+from ppg_rig.label import label_of
 from ppg_rig.store.folder import RunFolder
 from ppg_rig.store.phases_file import PHASES, WHY_PARTIAL
 
@@ -30,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
     baseline.mkdir(parents=True, exist_ok=True)
     file = baseline / BASELINE_NAME
     write_baseline(snapshot, file)
-    label = "SIMULATED" if snapshot.is_simulated else "measured"
+    label = label_of(snapshot.is_simulated)
     points, phases, size = len(snapshot.points), len(snapshot.phases), file.stat().st_size
     if options.json:
         facts = {"label": label, "points": points, "phases": phases, "bytes": size}

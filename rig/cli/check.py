@@ -18,6 +18,7 @@ from ppg_rig.config.bench_file import read_bench
 from ppg_rig.config.sweep_file import read_sweep
 from ppg_rig.exit_codes import EXIT_FAILED_CHECK
 from ppg_rig.health import CHECKS, Check, Health
+from ppg_rig.label import any_simulated, label_of
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.options import ARGUMENTS, flag
 from ppg_rig.sim.faults import checked_faults
@@ -47,8 +48,8 @@ def run(options: argparse.Namespace) -> int:
                 print(f"{'ok' if check.passed else 'FAILED':<7}{check.name:<18}{check.finding}")
     advice = [a for r in spec.rails.values() if r.metered and (a := advise(r, sweep.settings))]
     passed = all(check.passed for check in checks)
-    simulated = bool(spec.simulator) or any("SIMULATED" in check.finding for check in checks)
-    label = "SIMULATED" if simulated else "measured"
+    simulated = bool(spec.simulator) or any_simulated(check.finding for check in checks)
+    label = label_of(simulated)
     if options.json:
         record = {"label": label, "passed": passed, "checks": list(map(dataclasses.asdict, checks))}
         print(json.dumps(record | {"fixtures": list(map(dataclasses.asdict, advice))}))

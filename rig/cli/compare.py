@@ -11,7 +11,7 @@ import argparse
 import json
 from pathlib import Path
 
-from ppg_rig.exit_codes import EXIT_BENCH_FAILED, EXIT_FAILED_CHECK
+from ppg_rig.exit_codes import exit_code_of_gate
 from ppg_rig.gate import present
 from ppg_rig.gate.compare import Gate
 from ppg_rig.gate.margins import read_margins
@@ -49,9 +49,7 @@ def run(options: argparse.Namespace) -> int:
     if options.report:
         _add_to_report(RunFolder(options.new), result)
     print(json.dumps(result) if options.json else "\n".join(present.terminal_lines(result)))
-    if not result["compared"]:
-        return EXIT_BENCH_FAILED
-    return 0 if result["passed"] else EXIT_FAILED_CHECK
+    return exit_code_of_gate(result)
 
 
 def _add_to_report(folder: RunFolder, result: Record) -> None:

@@ -8,6 +8,7 @@ from ppg_rig.config.rails import (
     RAIL_RATINGS,
     RailSpec,
     SimulatorSpec,
+    meter_addresses,
     read_rail,
     read_simulator,
     refuse_address,
@@ -48,6 +49,11 @@ class BenchSpec:
     timeout_s: float
     simulator: SimulatorSpec | None
     firmware: Firmware
+
+    @property
+    def addresses(self) -> list[str]:
+        """The sensor's port, then each meter's."""
+        return [self.sensor.port, *meter_addresses(self.rails)]
 
 
 def read_bench(path: Path | None) -> BenchSpec:

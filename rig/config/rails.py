@@ -1,5 +1,6 @@
 """A rail of a bench file: its voltage, its meter and its fixture, within the load's ratings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ppg_rig.config.table import Table
@@ -56,6 +57,10 @@ class RailSpec:
 class SimulatorSpec:
     meter: str
     unit: int
+
+
+def meter_addresses(rails: Mapping[str, RailSpec]) -> list[str]:
+    return [rail.address.meter for rail in rails.values() if rail.address]
 
 
 def read_simulator(table: Table, *own_keys: str) -> SimulatorSpec:

@@ -70,8 +70,7 @@ def _check_alike(specs: Sequence[BenchSpec]) -> None:
         for what, own in _nature(spec).items():
             if own != _nature(specs[0])[what]:
                 raise InputError(f"{spec.source} and {specs[0].source} differ in {what}")
-        meters = (rail.address.meter for rail in spec.rails.values() if rail.address)
-        for address in filter(None, [spec.sensor.port, *meters]):
+        for address in filter(None, spec.addresses):
             if (owner := owners.setdefault(address.lower(), spec)) is not spec:
                 raise InputError(f"{spec.source} and {owner.source} both use {address}")
 

@@ -26,7 +26,7 @@ _ANSWER_S = 60.0
 
 
 def resource_names(spec: BenchSpec) -> list[str]:
-    return [a.removeprefix(_PREFIX) for a in _addresses(spec) if a.startswith(_PREFIX)]
+    return [a.removeprefix(_PREFIX) for a in spec.addresses if a.startswith(_PREFIX)]
 
 
 def check_request(spec: BenchSpec, tags: Sequence[str], wait_s: float) -> None:
@@ -35,7 +35,7 @@ def check_request(spec: BenchSpec, tags: Sequence[str], wait_s: float) -> None:
             raise InputError(f"--rig-labgrid takes a tag of places, such as rig=ppg, not {tag!r}")
     if not 0 < wait_s < math.inf:
         raise InputError(f"--rig-labgrid-wait takes seconds above 0, not {wait_s:g}")
-    if len(resource_names(spec)) < len(_addresses(spec)):
+    if len(resource_names(spec)) < len(spec.addresses):
         raise InputError(
             f"{spec.source}: with --rig-labgrid, name a bench file in which the sensor's port and "
             f'every meter is a resource of the place, as in port = "{_PREFIX}sensor"'
@@ -78,10 +78,6 @@ def acquired(spec: BenchSpec, tags: Sequence[str], wait_s: float) -> Iterator[Be
                     _ask(_CLIENT, *command)
                 except BenchError as error:
                     raise BenchError(f"a labgrid place MAY STILL BE HELD: {error}") from error
-
-
-def _addresses(spec: BenchSpec) -> list[str]:
-    return [spec.sensor.port, *(r.address.meter for r in spec.rails.values() if r.address)]
 
 
 def _at(place: Place, spec: BenchSpec) -> BenchSpec:

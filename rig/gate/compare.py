@@ -13,6 +13,7 @@ from ppg_rig.gate.judge import Outcome, coverage
 from ppg_rig.gate.margins import Margins
 from ppg_rig.gate.phases import phase_findings
 from ppg_rig.gate.snapshot import Snapshot, valid
+from ppg_rig.label import label_of
 from ppg_rig.store.columns import Row
 from ppg_rig.store.folder import Record
 
@@ -123,7 +124,7 @@ class Gate:
         outcome = gravest if shared else Outcome.CANNOT_TELL
         return {
             "format_version": FORMAT_VERSION,
-            "label": "SIMULATED" if new.is_simulated else "measured",
+            "label": label_of(new.is_simulated),
             "simulated": new.is_simulated,
             "outcome": str(outcome),
             "passed": outcome.passes,

@@ -31,12 +31,15 @@ def forget_result(folder: RunFolder) -> None:
         (folder.path / name).unlink(missing_ok=True)
 
 
-def report_sections(folder: RunFolder) -> dict[str, Section]:
+def stored_result(folder: RunFolder) -> Record | None:
     path = folder.path / _JSON
-    if not path.is_file():
-        return {}
+    return read_versioned(path, FORMAT_VERSION) if path.is_file() else None
+
+
+def report_sections(folder: RunFolder) -> dict[str, Section]:
     try:
-        with damage_reported(path):
-            return {"gate": present.section(read_versioned(path, FORMAT_VERSION))}
+        with damage_reported(folder.path / _JSON):
+            result = stored_result(folder)
+            return {} if result is None else {"gate": present.section(result)}
     except InputError as error:
         raise InputError(f"{error}; `ppg-rig compare --report` writes it anew") from error

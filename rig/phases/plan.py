@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from ppg_rig.config.device_bench_file import DeviceBenchSpec, read_device_bench
 from ppg_rig.errors import InputError
+from ppg_rig.label import any_simulated, label_of
 from ppg_rig.options import RunOptions, flag
 from ppg_rig.phases.baseline import PhaseGate
 from ppg_rig.plan.plan import choose_folder, file_record
@@ -34,9 +35,9 @@ class DevicePlan:
     def record(self, instruments: Mapping[str, str]) -> Record:
         """What run.json says of the inputs, and of the meter that answered on each rail."""
         bench = self.bench
-        is_simulated = any("SIMULATED" in identity for identity in instruments.values())
+        is_simulated = any_simulated(instruments.values())
         return {
-            "label": "SIMULATED" if is_simulated else "measured",
+            "label": label_of(is_simulated),
             "simulated": is_simulated,
             "instruments": dict(instruments),
             "ppg_rig_version": version("ppg-rig"),

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator
 
 from ppg_rig.config.device_bench_file import DeviceBenchSpec
+from ppg_rig.config.rails import meter_addresses
 from ppg_rig.drivers.clock import Clock, SystemClock
 from ppg_rig.drivers.host import Host, no_trace
-from ppg_rig.errors import RigError
 from ppg_rig.gate.present import terminal_lines
 from ppg_rig.measure.instruments import Supplies, switching_off
 from ppg_rig.measure.lock import locked
@@ -37,29 +37,27 @@ def open_device(options: RunOptions | None = None) -> Iterator[DeviceUnderTest]:
 @contextlib.contextmanager
 def running(plan: DevicePlan) -> Iterator[tuple[DeviceUnderTest, PhaseStore]]:
     """However the block ends, the outputs go off first and the folder is closed after."""
-    with _owning_folder(plan), _reached(plan) as (spec, host):
-        store = None
-        try:
-            # The console is closed last, so that it cannot keep the outputs on.
-            with contextlib.ExitStack() as console_stack, _connected(spec, host) as supplies:
-                record = plan.record({n: rail.meter.identity for n, rail in supplies.rails.items()})
-                plan.gate.check_kind(record["simulated"])
-                voltages_v = {name: rail.voltage_v for name, rail in spec.rails.items()}
-                store = PhaseStore(plan.folder, record, voltages_v, host.clock)
-                yield _booted(spec, host, supplies, store, console_stack), store
-        except BaseException as error:
-            # On a full disk the first error is the one to show.
-            with contextlib.suppress(OSError, RigError):
-                if store:
-                    _conclude(plan, store, error)
-            raise
-        _conclude(plan, store, None)
+    store: PhaseStore | None = None
 
+    def conclude(error: BaseException | None) -> None:
+        if store:
+            store.close(error)
+            plan.gate.conclude()
+            write_report(plan.folder)
 
-def _conclude(plan: DevicePlan, store: PhaseStore, error: BaseException | None) -> None:
-    store.close(error)
-    plan.gate.conclude()
-    write_report(plan.folder)
+    with (
+        _owning_folder(plan),
+        _reached(plan) as (spec, host),
+        recovery.closed_by(conclude),
+        # The console is closed last, so that it cannot keep the outputs on.
+        contextlib.ExitStack() as console_stack,
+        _connected(spec, host) as supplies,
+    ):
+        record = plan.record({name: rail.meter.identity for name, rail in supplies.rails.items()})
+        plan.gate.check_kind(record["simulated"])
+        voltages_v = {name: rail.voltage_v for name, rail in spec.rails.items()}
+        store = PhaseStore(plan.folder, record, voltages_v, host.clock)
+        yield _booted(spec, host, supplies, store, console_stack), store
 
 
 @contextlib.contextmanager
@@ -80,7 +78,7 @@ def _reached(plan: DevicePlan) -> Iterator[tuple[DeviceBenchSpec, Host]]:
             simulated = stack.enter_context(SimulatedDeviceBench(spec, plan.seed, plan.faults))
             spec, clock = simulated.spec, simulated.server
         else:
-            meters = [rail.address.meter for rail in spec.rails.values() if rail.address]
+            meters = meter_addresses(spec.rails)
             stack.enter_context(locked([*meters, spec.console.port] if spec.console else meters))
             clock = SystemClock()
         yield spec, Host(clock, log.on(clock) if log else no_trace, spec.timeout_s)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 from ppg_rig.options import ARGUMENTS, WORKER_ARGUMENTS, flag
+from ppg_rig.plugin.common import uses
 
 if TYPE_CHECKING:
     from ppg_rig.phases.device import DeviceUnderTest
@@ -46,7 +47,7 @@ def pytest_configure(config: pytest.Config) -> None:
 
 def pytest_deselected(items: Sequence[pytest.Item]) -> None:
     for item in items:
-        if "rig_device" in getattr(item, "fixturenames", ()):
+        if uses(item, "rig_device"):
             item.config.stash.setdefault(_DESELECTED, []).append(item)
 
 

@@ -10,7 +10,10 @@ from ppg_rig.errors import BenchError, RigError
 from ppg_rig.farm.meeting import Meeting
 from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
-from ppg_rig.plugin.session import CANNOT_GO_ON, RigSession
+from ppg_rig.plugin.common import (
+    CANNOT_GO_ON,
+)
+from ppg_rig.plugin.session import RigSession
 from ppg_rig.run.owner import owning
 from ppg_rig.stopping import stop_signals_interrupt, uninterrupted
 

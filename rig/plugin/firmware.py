@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import sys
 from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,16 +10,22 @@ from typing import Any
 import pytest
 
 from ppg_rig.errors import BenchError, InputError, RigError
-from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
+from ppg_rig.exit_codes import exit_code_of, exit_code_of_gate
 from ppg_rig.gate.present import terminal_lines
-from ppg_rig.options import ARGUMENTS, RunOptions
+from ppg_rig.options import RunOptions
 from ppg_rig.phases.device import DeviceUnderTest
 from ppg_rig.phases.plan import DevicePlan, plan_device_run, sweep_option_error
 from ppg_rig.phases.report import closing_lines
 from ppg_rig.phases.result import QUANTITIES
 from ppg_rig.phases.run import running
 from ppg_rig.phases.store import PhaseStore
-from ppg_rig.plugin.session import CANNOT_GO_ON
+from ppg_rig.plugin.common import (
+    end_session_at,
+    run_options,
+    say_last,
+    uses,
+    write_section,
+)
 from ppg_rig.store.columns import Row
 
 _JUNIT_KEYS = (
@@ -41,11 +46,7 @@ class _Run:
 
 
 class FirmwareSession:
-    """One device serves all tests, from the first that asks for it to the end of the session.
-
-    A bad input or a broken bench fails the test that met it, so that JUnit shows it, and ends the
-    session. `pytest.exit` would do neither that nor let pytest print its summary.
-    """
+    """One device serves all tests, from the first that asks for it to the end of the session."""
 
     def __init__(self, config: pytest.Config, deselected: list[pytest.Item]) -> None:
         self._config, self._deselected = config, deselected
@@ -99,9 +100,8 @@ class FirmwareSession:
         error = call.excinfo.value if call.excinfo else None
         if isinstance(error, BenchError):
             self._error = self._error or error
-        if error and error is self._error:
-            report.longrepr = f"ppg-rig: {error}"
-            item.session.shouldfail = CANNOT_GO_ON
+        if self._error and self._error is error:
+            end_session_at(item, report, self._error)
         return report
 
     def pytest_keyboard_interrupt(self) -> None:
@@ -113,34 +113,26 @@ class FirmwareSession:
         gate = self._run.plan.gate.result if self._run else None
         if self._error:
             session.exitstatus = exit_code_of(self._error)
-        elif gate and not gate["passed"] and session.exitstatus == pytest.ExitCode.OK:
-            is_vain = not gate["compared"]
-            session.exitstatus = EXIT_BENCH_FAILED if is_vain else pytest.ExitCode.TESTS_FAILED
+        elif gate and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = exit_code_of_gate(gate)
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if self._run is None:
             return
         plan = self._run.plan
         if plan.folder.report_path.exists():
-            terminalreporter.section("ppg-rig")
-            for line in closing_lines(plan.folder):
-                terminalreporter.write_line(line)
+            write_section(terminalreporter, "ppg-rig", closing_lines(plan.folder))
         if plan.gate.result:
-            terminalreporter.section("ppg-rig gate")
-            for line in terminal_lines(plan.gate.result):
-                terminalreporter.write_line(line)
+            write_section(terminalreporter, "ppg-rig gate", terminal_lines(plan.gate.result))
 
     def pytest_unconfigure(self) -> None:
-        """No option of pytest hides what is printed here, such as that an output may be on."""
         self._close()  # In case another plugin's hook failed before our own.
         if self._error:
-            print(f"ppg-rig: {self._error}", file=sys.stderr)
+            say_last(self._error)
 
     def _open(self, items: list[pytest.Item]) -> _Run:
         plan = plan_device_run(self._options([*items, *self._deselected]))
-        self._unfinished = {
-            item.nodeid for item in items if "rig_device" in getattr(item, "fixturenames", ())
-        }
+        self._unfinished = {item.nodeid for item in items if uses(item, "rig_device")}
         left_out = {item.nodeid for item in self._deselected}
         # With FILE::TEST the other tests are never collected, so only the baseline knows of them.
         names_tests = any("::" in argument for argument in self._config.args)
@@ -171,7 +163,7 @@ class FirmwareSession:
         for name in ("worker_bench", "labgrid"):
             if self._config.getoption(f"rig_{name}"):
                 raise sweep_option_error(name)
-        options = RunOptions(**{name: self._config.getoption(f"rig_{name}") for name in ARGUMENTS})
+        options = run_options(self._config)
         return dataclasses.replace(options, bench=options.bench or _marked_bench(items))
 
 

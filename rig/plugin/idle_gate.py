@@ -1,10 +1,11 @@
 """Fails a test run that was given a baseline but never used a bench, and so compared nothing."""
 
-import sys
-
 import pytest
 
 from ppg_rig.exit_codes import EXIT_BENCH_FAILED
+from ppg_rig.plugin.common import (
+    say_last,
+)
 
 
 class IdleGateGuard:
@@ -27,5 +28,4 @@ class IdleGateGuard:
 
     def pytest_unconfigure(self) -> None:
         if self._has_failed:
-            problem = "nothing could be compared: --rig-baseline is given, but no test used a bench"
-            print(f"ppg-rig: {problem}", file=sys.stderr)
+            say_last("nothing could be compared: --rig-baseline is given, but no test used a bench")

@@ -1,7 +1,6 @@
 """The hooks of a test run that uses the rig: errors, progress, JUnit and the closing table."""
 
 import contextlib
-import sys
 import time
 from collections.abc import Generator, Iterator
 from typing import Any, NoReturn
@@ -10,13 +9,20 @@ import pytest
 
 from ppg_rig.adaptive.search import Search
 from ppg_rig.errors import BenchError, RigError
-from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of
+from ppg_rig.exit_codes import EXIT_BENCH_FAILED, exit_code_of, exit_code_of_gate
 from ppg_rig.farm.benches import Benches
 from ppg_rig.gate.present import terminal_lines
-from ppg_rig.options import ARGUMENTS, RunOptions
+from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
 from ppg_rig.plugin import adaptive
+from ppg_rig.plugin.common import (
+    end_session_at,
+    run_options,
+    say_last,
+    uses,
+    write_section,
+)
 from ppg_rig.present.report import closing_lines
 from ppg_rig.run.ledger import Ledger
 from ppg_rig.run.owner import owning
@@ -25,13 +31,8 @@ from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
 from ppg_rig.stopping import stop_signals_interrupt
 
-CANNOT_GO_ON = "ppg-rig cannot go on"
 _PROGRESS_EVERY_S = {True: 5.0, False: 300.0}  # on a terminal, and in a log
 _JUNIT_COLUMNS = ("vdd_current_a", "vled_current_a", "total_power_w", "hr_mae_bpm")
-
-
-def uses_run(item: pytest.Item) -> bool:
-    return "rig_run" in getattr(item, "fixturenames", ())
 
 
 class RigSession:
@@ -44,7 +45,7 @@ class RigSession:
         self._progress: Progress | None = None
         self._has_measured = False
         self._shown_s = time.monotonic()
-        options = RunOptions(**{name: config.getoption(f"rig_{name}") for name in ARGUMENTS})
+        options = run_options(config)
         farm_options = ("rig_worker_bench", "rig_labgrid", "rig_labgrid_wait")
         self._benches = Benches(*map(config.getoption, farm_options))
         try:
@@ -121,22 +122,19 @@ class RigSession:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
         yield
-        if self._run and uses_run(item):
+        if self._run and uses(item, "rig_run"):
             item.user_properties.append(("bench", self._run.label))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(
         self, item: pytest.Item, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-        """A broken bench fails the test that met it, so that JUnit shows it, and ends the session
-        with one message rather than one for each point."""
         report = yield
         error = call.excinfo.value if call.excinfo else None
-        if isinstance(error, BenchError) and uses_run(item):
+        if isinstance(error, BenchError) and uses(item, "rig_run"):
             self._end_with(error)
         if error and error is self._ending:
-            report.longrepr = f"ppg-rig: {error}"
-            item.session.shouldfail = CANNOT_GO_ON
+            end_session_at(item, report, error)
         return report
 
     def pytest_keyboard_interrupt(self) -> None:
@@ -157,30 +155,25 @@ class RigSession:
             session.exitstatus = exit_code_of(self._ending)
         if session.exitstatus != pytest.ExitCode.OK:
             return
-        gate = self.plan.gate.result
-        if self._problem() or (gate and not gate["compared"]):
+        if self._problem():
             session.exitstatus = EXIT_BENCH_FAILED
-        elif gate and not gate["passed"]:
-            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+        elif gate := self.plan.gate.result:
+            session.exitstatus = exit_code_of_gate(gate)
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if not (self._ledger and self._ledger.has_begun):
             return
-        terminalreporter.section("ppg-rig")
-        if self.plan.folder.report_path.exists():
-            for line in closing_lines(self.plan.folder):
-                terminalreporter.write_line(line)
+        folder = self.plan.folder
+        lines = closing_lines(folder) if folder.report_path.exists() else []
+        write_section(terminalreporter, "ppg-rig", lines)
         if gate := self.plan.gate.result:
-            terminalreporter.section("ppg-rig gate")
-            for line in terminal_lines(gate):
-                terminalreporter.write_line(line)
+            write_section(terminalreporter, "ppg-rig gate", terminal_lines(gate))
         if self._ending and self._ledger.rows:
             terminalreporter.write_line(self._ledger.how_to_go_on("rig-"))
 
     def pytest_unconfigure(self) -> None:
-        """No option of pytest hides what is printed here, such as that an output may be on."""
         if problem := self._problem():
-            print(f"ppg-rig: {problem}", file=sys.stderr)
+            say_last(problem)
 
     def _problem(self) -> str:
         """What fails the run, whatever became of its tests."""

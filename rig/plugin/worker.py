@@ -17,7 +17,10 @@ from ppg_rig.options import RunOptions
 from ppg_rig.plan.plan import Plan
 from ppg_rig.plan.points import Point
 from ppg_rig.plugin.adaptive import selected_points
-from ppg_rig.plugin.session import RigSession, uses_run
+from ppg_rig.plugin.common import (
+    uses,
+)
+from ppg_rig.plugin.session import RigSession
 from ppg_rig.run.ledger import Ledger
 from ppg_rig.run.session import Run, joining
 from ppg_rig.run.verdict import PointResult
@@ -43,7 +46,7 @@ class WorkerSession(RigSession):
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        if any(map(uses_run, session.items)):
+        if any(uses(item, "rig_run") for item in session.items):
             self._meeting.call()
             self._meeting.name_points(self._name, [p.id for p in selected_points(session.items)])
 

@@ -1,8 +1,8 @@
 """What a reader must know before believing a run's answers."""
 
-import json
 from collections.abc import Iterator
 
+from ppg_rig.gate.stored import stored_result
 from ppg_rig.present.imported import import_banners
 from ppg_rig.present.view import RunView
 from ppg_rig.present.words import RAIL_NAMES, counted, listed
@@ -22,10 +22,9 @@ def banners(run: RunView) -> Iterator[Banner]:
 
 def gate_banners(run: RunView) -> Iterator[Banner]:
     """For the page alone, since a terminal gets the gate's own table."""
-    path = run.folder.path / "gate.json"
-    if not path.is_file():
+    result = stored_result(run.folder)
+    if result is None:
         return
-    result = json.loads(path.read_bytes())
     counts = [f"{count:,} {outcome}" for outcome, count in result["counts"].items() if count]
     text = f"Figures against the baseline: {', '.join(counts)}."
     if result["passed"]:

@@ -11,6 +11,7 @@ from ppg_rig.adaptive.search import Search
 from ppg_rig.bench import Bench
 from ppg_rig.errors import InputError
 from ppg_rig.health import Check
+from ppg_rig.label import label_of
 from ppg_rig.measure.capture import Capture
 from ppg_rig.options import flag
 from ppg_rig.output import WriteDenied
@@ -64,7 +65,7 @@ class Ledger:
             record: Record = {
                 "status": "running",
                 "reason": "",
-                "label": label_of(bench),
+                "label": label_of(bench.is_simulated),
                 "simulated": bench.is_simulated,
                 "started": time_stamp(),
                 "ended": None,
@@ -150,8 +151,8 @@ class Ledger:
             raise InputError(f"cannot resume {path}: {which} began on other instruments")
         if earlier["simulated"] != bench.is_simulated:
             raise InputError(
-                f"{name} is {label_of(bench)} and another bench of {path} is {earlier['label']}; "
-                "one run cannot hold both"
+                f"{name} is {label_of(bench.is_simulated)} and another bench of {path} is "
+                f"{earlier['label']}; one run cannot hold both"
             )
 
     def _score_captures(self) -> None:
@@ -167,10 +168,6 @@ class Ledger:
             record = self.folder.record()
             yield record
             self.folder.write_record(record)
-
-
-def label_of(bench: Bench) -> str:
-    return "SIMULATED" if bench.is_simulated else "measured"
 
 
 def _of_all_benches(benches: Record) -> Record:

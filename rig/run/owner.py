@@ -17,24 +17,15 @@ def owning(plan: Plan) -> Iterator[Ledger]:
             raise InputError(f"another run has written to {plan.folder.path} meanwhile")
         ledger = Ledger(plan)
         ledger.take_over()
+
+        def close(error: BaseException | None) -> None:
+            if ledger.has_begun:
+                ledger.close(error)
+
         try:
-            with _closing(ledger):
+            with recovery.closed_by(close):
                 yield ledger
         except (RigError, KeyboardInterrupt) as error:
             if ledger.rows:
                 error.add_note(ledger.how_to_go_on())
             raise
-
-
-@contextlib.contextmanager
-def _closing(ledger: Ledger) -> Iterator[None]:
-    try:
-        yield
-    except BaseException as error:
-        # On a full disk the first error is the one to show.
-        with contextlib.suppress(OSError, RigError):
-            if ledger.has_begun:
-                ledger.close(error)
-        raise
-    if ledger.has_begun:
-        ledger.close(None)

@@ -7,11 +7,12 @@ from ppg_rig.bench import Bench, reach_bench
 from ppg_rig.config.bench_file import BenchSpec
 from ppg_rig.errors import InputError, RigError
 from ppg_rig.health import Check, Health
+from ppg_rig.label import label_of
 from ppg_rig.measure.strap import with_strap
 from ppg_rig.measure.trace import open_trace
 from ppg_rig.plan.first_pass import with_first_pass
 from ppg_rig.plan.points import Point
-from ppg_rig.run.ledger import Ledger, label_of
+from ppg_rig.run.ledger import Ledger
 from ppg_rig.run.verdict import PointResult
 from ppg_rig.store.folder import RunFolder
 
@@ -19,7 +20,7 @@ from ppg_rig.store.folder import RunFolder
 class Run:
     def __init__(self, ledger: Ledger, bench: Bench) -> None:
         self.plan, self.bench, self.folder = ledger.plan, bench, ledger.folder
-        self.label = label_of(bench)
+        self.label = label_of(bench.is_simulated)
         self.checks: dict[str, Check] = {}
         self._ledger = ledger
         self._health = Health(bench)

@@ -2,12 +2,12 @@
 
 import contextlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import filelock
 
-from ppg_rig.errors import InputError
+from ppg_rig.errors import InputError, RigError
 from ppg_rig.measure.capture import Capture
 from ppg_rig.output import replacing
 from ppg_rig.store.columns import Row
@@ -36,6 +36,19 @@ def sole_writer(folder: RunFolder, *, keep_if_empty: bool = True) -> Iterator[No
         lock.release()
         if not keep_if_empty:
             _remove_if_empty(folder)
+
+
+@contextlib.contextmanager
+def closed_by(close: Callable[[BaseException | None], None]) -> Iterator[None]:
+    """Calls it however the block ends, with the error that ended it."""
+    try:
+        yield
+    except BaseException as error:
+        # On a full disk the first error is the one to show.
+        with contextlib.suppress(OSError, RigError):
+            close(error)
+        raise
+    close(None)
 
 
 def keep_spare(folder: RunFolder, record: Record) -> None:
